@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.25)
+project(storval VERSION 1.0.0 LANGUAGES C CXX)
+
+option(STORVAL_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(STORVAL_BENCHMARKS "Build the benchmarks" OFF)
+option(STORVAL_WERROR "Treat compiler warnings as errors" OFF)
+
+include(cmake/Toolchain.cmake)
+include(cmake/Dependencies.cmake)
+include(cmake/Targets.cmake)
+
+add_subdirectory(proto)
+storval_add_folders(core server client examples)
+if(STORVAL_TESTS)
+  find_package(GTest CONFIG REQUIRED)
+  enable_testing()
+  storval_add_folders(tests)
+endif()
+if(STORVAL_BENCHMARKS)
+  storval_add_folders(benchmarks)
+endif()

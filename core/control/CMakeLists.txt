@@ -1,0 +1,1 @@
+storval_library(control NUMERIC PUBLIC storval::base)

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "absl/time/civil_time.h"
+#include "absl/time/time.h"
+
+namespace storval {
+
+// Throughout the core, a `period` counts from 1, and period 0 is the time before the first price.
+// A series holds period p at index p - 1.
+struct Horizon {
+  absl::Time start;
+  absl::Duration period = absl::Hours(1);
+  int periods = 0;
+  absl::TimeZone time_zone = absl::UTCTimeZone();
+
+  double period_hours() const { return absl::ToDoubleHours(period); }
+  absl::Time StartOf(int period_number) const { return start + (period_number - 1) * period; }
+  absl::CivilDay DayOf(int period_number) const {
+    return absl::ToCivilDay(StartOf(period_number), time_zone);
+  }
+};
+
+}  // namespace storval

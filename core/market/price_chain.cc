@@ -1,0 +1,1 @@
+#include "core/market/price_chain.h"

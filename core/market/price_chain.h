@@ -1,0 +1,51 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "absl/container/inlined_vector.h"
+#include "core/base/bytes.h"
+#include "core/base/status.h"
+#include "core/control/markov_chain.h"
+
+namespace storval {
+
+// A market on a finite Markov chain: what both engines solve.
+struct PriceChain {
+  struct Period {
+    std::vector<double> prices;  // One for each node; so are the rest, unless they are empty.
+    std::vector<double> net_production_mw;
+    std::vector<double> annual_interest_rates;  // Where empty, the market's rate holds.
+    std::vector<double> slow_deviations;        // Of a two-factor market.
+  };
+  std::vector<Period> periods;
+  MarkovChain transitions;
+
+  const Period& At(int period) const { return periods[period - 1]; }
+  int NodeCount(int period) const { return period == 0 ? 1 : transitions[period - 1]->nodes; }
+};
+
+// What is seen at the start of a period. The API's message defines the fields.
+struct Observation {
+  std::optional<double> price;
+  std::optional<int> node;
+  std::optional<double> net_production_mw;
+  std::optional<double> slow_deviation;
+};
+
+// A point between a period's nodes. The weights are positive and sum to 1.
+struct NodeWeight {
+  int node = 0;
+  double weight = 1;
+};
+using NodeBlend = absl::InlinedVector<NodeWeight, 4>;
+
+// The chain with one node in each period, which holds that period's expectations.
+PriceChain ExpectedChain(const PriceChain& chain);
+
+void WritePriceChain(const PriceChain& chain, ByteWriter& writer);
+// DATA_LOSS unless the bytes hold a sound chain of `periods` periods.
+absl::StatusOr<PriceChain> ReadPriceChain(int periods, ByteReader& reader);
+
+}  // namespace storval

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "absl/time/time.h"
+#include "core/base/status.h"
+#include "core/market/horizon.h"
+
+namespace storval {
+
+// These mirror the API's messages of the same names, which define the fields.
+
+enum class Transform { kLogarithm, kIdentity, kAsinh };
+
+struct SlowFactor {
+  double mean_reversion = 0;
+  double volatility = 0;
+  double initial_deviation = 0;
+};
+
+struct ProductionFactor {
+  double mean_reversion = 0;
+  double volatility_mw = 0;
+  double initial_deviation_mw = 0;
+  double correlation = 0;
+  std::vector<double> scale;
+};
+
+struct MeanReverting {
+  Transform transform = Transform::kIdentity;
+  std::vector<double> mean;
+  std::vector<double> expected_prices;
+  double mean_reversion = 0;
+  double volatility = 0;
+  double initial_deviation = 0;
+  std::optional<absl::Duration> step;
+  double scale = 0;
+  std::vector<double> deviation_scale;
+  std::variant<std::monostate, SlowFactor, ProductionFactor> second_factor;
+};
+
+// The API's MarkovChain.
+struct GivenChain {
+  struct Node {
+    double price = 0;
+    double net_production_mw = 0;
+    std::optional<double> annual_interest_rate;
+  };
+  struct Period {
+    std::vector<Node> nodes;
+    std::vector<std::vector<double>> transitions;
+  };
+  std::vector<Period> periods;
+};
+
+struct KnownPrices {
+  std::vector<double> prices;
+};
+
+using SpotModel = std::variant<KnownPrices, MeanReverting, GivenChain>;
+
+// Errors start with the kind's field, such as "mean_reverting.volatility".
+absl::Status Validate(const SpotModel& spot, const Horizon& horizon);
+
+}  // namespace storval

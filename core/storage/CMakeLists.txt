@@ -1,0 +1,1 @@
+storval_library(storage NUMERIC PUBLIC storval::market)

@@ -1,0 +1,101 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/container/inlined_vector.h"
+#include "core/base/bytes.h"
+#include "core/base/status.h"
+#include "core/control/stopping.h"
+#include "core/market/price_chain.h"
+
+namespace storval {
+
+// Where the site stands before a period's trade. The API's message defines the fields; here they
+// are complete: a level and a cycle count for each storage, and every open commitment.
+struct SiteState {
+  absl::InlinedVector<double, 2> levels_mwh;
+  absl::InlinedVector<double, 2> cycles_used_today;
+  std::vector<double> committed_mw;
+  double cash = 0;
+};
+
+// A period's market as it turned out, and where that lies among the chain's nodes.
+struct PeriodMarket {
+  int period = 0;
+  double price = 0;
+  double net_production_mw = 0;  // The site's whole.
+  double cash_growth = 1;
+  NodeBlend nodes;  // Their value functions, so weighted, stand for the future.
+};
+
+// The API's DecideResponse defines the fields.
+struct Dispatch {
+  struct StorageAction {
+    double charge_mwh = 0;
+    double discharge_mwh = 0;
+    double spill_mwh = 0;
+    double level_mwh = 0;
+    double marginal_value_per_mwh = 0;
+  };
+  struct Commitment {
+    int period = 0;
+    double quantity_mw = 0;
+    double price = 0;
+  };
+  absl::InlinedVector<StorageAction, 2> storages;
+  double curtailed_mwh = 0;
+  double spot_trade_mwh = 0;
+  std::vector<Commitment> commitments;
+  double cash_flow = 0;  // Without the final value of what is left in store.
+};
+
+// Makes decisions one after another, keeping scratch space between them. Not thread-safe, and its
+// Controller must outlive it. The same calls on a new Dispatcher give the same answers.
+class Dispatcher {
+ public:
+  virtual ~Dispatcher() = default;
+
+  // Overwrites `dispatch` with the best decision, and moves `state` on to the next period. Period
+  // 0 only commits. The arguments are trusted. FAILED_PRECONDITION if no decision from this state
+  // meets the constraints, now and later.
+  virtual absl::Status Step(const PeriodMarket& market, SiteState& state, Dispatch& dispatch) = 0;
+
+  // What the rest of the horizon is worth from `state` at the end of `period` (from 1) in `node`,
+  // as a certainty equivalent in that period's money, cash in hand left out. At the last period it
+  // is the final value. FAILED_PRECONDITION if later constraints cannot be met from there.
+  struct Continuation {
+    double value = 0;
+    absl::InlinedVector<double, 2> marginal_values_per_mwh;
+  };
+  virtual absl::StatusOr<Continuation> ValueAfter(int period, int node, const SiteState& state) = 0;
+};
+
+// The value functions that an engine trained. Immutable and thread-safe.
+class Controller {
+ public:
+  virtual ~Controller() = default;
+
+  virtual std::unique_ptr<Dispatcher> NewDispatcher() const = 0;
+  // Writes what the engine needs, besides the site and the chain, to restore it.
+  virtual void Write(ByteWriter& writer) const = 0;
+  virtual size_t MemoryBytes() const = 0;
+};
+
+// What an engine is asked for besides the price.
+struct PricingGoals {
+  bool controller = false;
+  bool seller_price = false;
+};
+
+// What an engine answers.
+struct Pricing {
+  Bracket price;
+  std::optional<Bracket> seller_price;
+  SolveReport report;
+  std::shared_ptr<const Controller> controller;
+};
+
+}  // namespace storval

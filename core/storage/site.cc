@@ -1,0 +1,28 @@
+#include "core/storage/site.h"
+
+#include <algorithm>
+#include <functional>
+
+#include "core/base/field_checker.h"
+
+namespace storval {
+
+std::string Site::StoragePath(int index) const {
+  const int priced = storages.size();
+  return index < priced ? Indexed("storages", index)
+                        : Indexed("agent.existing_storages", index - priced);
+}
+
+bool HasRandomInterest(const PriceChain& chain) {
+  return std::ranges::any_of(chain.periods, [](const PriceChain::Period& period) {
+    const std::vector<double>& rates = period.annual_interest_rates;
+    return std::ranges::adjacent_find(rates, std::not_equal_to()) != rates.end();
+  });
+}
+
+bool WealthMatters(const Site& site, const PriceChain& chain) {
+  return !std::holds_alternative<ExponentialUtility>(site.agent.utility) ||
+         HasRandomInterest(chain);
+}
+
+}  // namespace storval

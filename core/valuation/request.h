@@ -1,0 +1,30 @@
+#pragma once
+
+#include "core/base/status.h"
+#include "core/control/stopping.h"
+#include "core/market/discretization.h"
+#include "core/market/spot_model.h"
+#include "core/storage/site.h"
+
+namespace storval {
+
+// The API's ValueRequest.
+struct ValuationRequest {
+  Site site;
+  SpotModel spot;
+  Discretization discretization;
+  SolverOptions solver;
+  bool include_seller_price = false;
+};
+
+// Quick: it solves nothing. INVALID_ARGUMENT starts with the field's path in the API's message.
+absl::Status Validate(const ValuationRequest& request);
+
+// A rough forecast of what a valid request takes, for a server's admission limits.
+struct ResourceEstimate {
+  double memory_bytes = 0;
+  double work = 0;  // Periods times nodes times states, to compare requests by.
+};
+ResourceEstimate EstimateResources(const ValuationRequest& request, bool keep_policy);
+
+}  // namespace storval

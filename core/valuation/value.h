@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/base/run_context.h"
+#include "core/base/status.h"
+#include "core/control/stopping.h"
+#include "core/valuation/policy.h"
+#include "core/valuation/request.h"
+
+namespace storval {
+
+// The API's ValueResponse defines the fields.
+struct ValuationResult {
+  Bracket price;  // The indifference price is its middle.
+  std::optional<Bracket> seller_price;
+  std::optional<double> intrinsic_value;
+  SolveReport report;
+  absl::Duration solve_time;
+  SolverOptions solver;  // As in effect: its engine is the one that ran.
+  std::optional<Discretization> discretization;
+  std::optional<double> discretization_error;
+  std::vector<std::string> warnings;
+  std::shared_ptr<const Policy> policy;  // If asked for.
+};
+
+struct ValuationGoals {
+  bool policy = false;
+  bool intrinsic_value = true;
+};
+
+// Validates, discretises, trains and prices. Thread-safe.
+absl::StatusOr<ValuationResult> Value(const ValuationRequest& request,
+                                      const ValuationGoals& goals = {},
+                                      const RunContext& context = {});
+
+}  // namespace storval
