@@ -43,6 +43,9 @@ struct SolverOptions {
   }
 };
 
+// Errors start with the field's name.
+absl::Status Validate(const SolverOptions& options);
+
 // How a solve went.
 struct SolveReport {
   BoundKind bound_kind = BoundKind::kProven;

@@ -25,6 +25,11 @@ struct PiecewiseLinearUtility {
     double utility = 0;
   };
   std::vector<Point> points;
+
+  // Piece i joins points i and i + 1.
+  double Slope(int piece) const;
+  // The piece on which the wealth or the utility of a point equals `value`.
+  int PieceAt(double value, double Point::*coordinate) const;
 };
 
 // The default is risk neutral.

@@ -19,6 +19,7 @@ struct SiteState {
   absl::InlinedVector<double, 2> levels_mwh;
   absl::InlinedVector<double, 2> cycles_used_today;
   std::vector<double> committed_mw;
+  std::vector<double> committed_prices;
   double cash = 0;
 };
 

@@ -8,6 +8,7 @@
 
 #include "core/base/status.h"
 #include "core/storage/controller.h"
+#include "core/storage/day_ahead.h"
 #include "core/valuation/request.h"
 
 namespace storval {
@@ -18,6 +19,7 @@ struct GivenState {
   std::vector<double> cycles_used_today;
   std::vector<double> committed_mw;
   std::optional<double> cash;
+  std::vector<double> committed_prices;
 };
 
 struct Decision {
@@ -58,6 +60,8 @@ class Policy {
   std::shared_ptr<const PriceChain> chain_;
   Engine engine_;
   std::shared_ptr<const Controller> controller_;
+  DayAheadSchedule day_ahead_;
+  bool wealth_matters_;
 };
 
 }  // namespace storval

@@ -1,0 +1,104 @@
+#include "core/control/risk_measure.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/field_checker.h"
+
+namespace storval {
+namespace {
+
+// Power utility has no tangent at zero wealth, which an LP can reach within its tolerance.
+constexpr double kLeastWealth = 1e-12;
+
+// Below this, aversion times any cost is lost in rounding or underflows.
+constexpr double kLeastAversion = 1e-100;
+
+// Wealth is felt against this, so that a rich agent's small costs keep their digits.
+double ReferenceWealth(double wealth) { return std::max(wealth, 1.0); }
+
+}  // namespace
+
+double RiskMeasure::Felt(double cost) const {
+  if (!wealth || std::isinf(cost)) return cost;
+  const double reference = ReferenceWealth(*wealth);
+  const double change = (*wealth - reference - cost) / reference;
+  return change > -0.5 ? -std::log1p(change)
+                       : -std::log(std::max(*wealth - cost, kLeastWealth) / reference);
+}
+
+double RiskMeasure::CostOf(double felt) const {
+  if (!wealth) return felt;
+  const double reference = ReferenceWealth(*wealth);
+  return *wealth - reference - reference * std::expm1(-felt);
+}
+
+void RiskAggregator::Prepare(const RiskMeasure& risk, std::span<const double> costs) {
+  risk_ = risk;
+  if (std::abs(risk_.aversion) < kLeastAversion) risk_.aversion = 0;
+  const int count = costs.size();
+  felt_.resize(count);
+  for (int i = 0; i < count; ++i) felt_[i] = risk_.Felt(costs[i]);
+  if (risk_.aversion == 0) return;
+
+  worst_ = risk_.aversion > 0 ? -kInfinity : kInfinity;
+  for (const double felt : felt_) {
+    if (std::isfinite(felt) && risk_.aversion * (felt - worst_) > 0) worst_ = felt;
+  }
+  factors_.resize(count);
+  factors_less_1_.resize(count);
+  for (int i = 0; i < count; ++i) {
+    const double exponent = std::isfinite(felt_[i]) ? risk_.aversion * (felt_[i] - worst_) : 0;
+    factors_less_1_[i] = std::expm1(exponent);
+    factors_[i] = exponent > -1 ? 1 + factors_less_1_[i] : std::exp(exponent);
+  }
+}
+
+double RiskAggregator::Tilt(std::span<const double> odds, std::span<double> tilted) const {
+  const int count = odds.size();
+  double sum = 0;
+  if (risk_.aversion == 0) {
+    for (int i = 0; i < count; ++i) {
+      tilted[i] = odds[i];
+      if (odds[i] > 0) sum += odds[i] * felt_[i];
+    }
+    return risk_.CostOf(sum);
+  }
+  double sum_less_1 = 0;
+  for (int i = 0; i < count; ++i) {
+    tilted[i] = odds[i] * factors_[i];
+    sum += tilted[i];
+    sum_less_1 += odds[i] * factors_less_1_[i];
+  }
+  if (sum < 1e-200) return TiltAlone(odds, tilted);
+  const double normaliser = 1 / sum;
+  for (double& weight : tilted) weight *= normaliser;
+  return risk_.CostOf(worst_ +
+                      (sum > 0.5 ? std::log1p(sum_less_1) : std::log(sum)) / risk_.aversion);
+}
+
+// For odds that miss the worst cost by so much that the shared exponentials underflow.
+double RiskAggregator::TiltAlone(std::span<const double> odds, std::span<double> tilted) const {
+  const int count = odds.size();
+  double largest = -kInfinity;
+  for (int i = 0; i < count; ++i) {
+    tilted[i] = odds[i] > 0 ? risk_.aversion * felt_[i] + std::log(odds[i]) : -kInfinity;
+    largest = std::max(largest, tilted[i]);
+  }
+  double sum = 0;
+  for (double& weight : tilted) sum += weight = std::exp(weight - largest);
+  for (double& weight : tilted) weight /= sum;
+  return risk_.CostOf((largest + std::log(sum)) / risk_.aversion);
+}
+
+double RiskAggregator::Combine(std::span<const double> odds, std::span<double> slopes) const {
+  const double result = Tilt(odds, slopes);
+  if (!risk_.wealth) return result;
+  const double felt_result = risk_.Felt(result);
+  for (int i = 0; i < odds.size(); ++i) {
+    if (slopes[i] > 0) slopes[i] *= std::exp(felt_[i] - felt_result);
+  }
+  return result;
+}
+
+}  // namespace storval

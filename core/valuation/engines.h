@@ -1,0 +1,26 @@
+#pragma once
+
+#include <memory>
+
+#include "core/base/run_context.h"
+#include "core/storage/controller.h"
+#include "core/storage/site.h"
+
+namespace storval {
+
+// The one place that knows which engines there are.
+
+// Resolves AUTO, and refuses an engine that does not apply.
+absl::StatusOr<Engine> ChooseEngine(const Site& site, const PriceChain& chain, Engine requested);
+
+absl::StatusOr<Pricing> PriceWith(Engine engine, std::shared_ptr<const Site> site,
+                                  std::shared_ptr<const PriceChain> chain,
+                                  const SolverOptions& solver, const PricingGoals& goals,
+                                  const RunContext& context);
+
+// Reads what Controller::Write wrote. DATA_LOSS if it is damaged.
+absl::StatusOr<std::shared_ptr<const Controller>> ReadController(
+    Engine engine, std::shared_ptr<const Site> site, std::shared_ptr<const PriceChain> chain,
+    ByteReader& reader);
+
+}  // namespace storval
