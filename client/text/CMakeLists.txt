@@ -1,0 +1,1 @@
+storval_library(text PUBLIC absl::statusor absl::strings)
