@@ -1,0 +1,1 @@
+storval_library(prices PUBLIC storval::market)
