@@ -18,6 +18,7 @@ struct PriceChain {
     std::vector<double> net_production_mw;
     std::vector<double> annual_interest_rates;  // Where empty, the market's rate holds.
     std::vector<double> slow_deviations;        // Of a two-factor market.
+    std::vector<double> odds;  // Seen from the start. Kept where a price may not tell the node.
   };
   std::vector<Period> periods;
   MarkovChain transitions;
@@ -40,6 +41,18 @@ struct NodeWeight {
   double weight = 1;
 };
 using NodeBlend = absl::InlinedVector<NodeWeight, 4>;
+
+// Follows the distribution over a chain's nodes from period to period. Once it has settled under a
+// matrix that the periods share, a step costs nothing. The matrices must outlive it.
+class OddsWalker {
+ public:
+  // The odds of the next period's nodes, valid until the next call.
+  const std::vector<double>& Advance(const Transitions& transitions);
+
+ private:
+  std::vector<double> odds_ = {1};
+  const Transitions* settled_under_ = nullptr;
+};
 
 // The chain with one node in each period, which holds that period's expectations.
 PriceChain ExpectedChain(const PriceChain& chain);
