@@ -1,1 +1,0 @@
-storval_library(prices PUBLIC storval::market)
