@@ -1,0 +1,56 @@
+#include "server/api/decide.h"
+
+namespace storval::api {
+
+GivenState FromProto(const v1::SiteState& proto) {
+  return {.levels_mwh = VectorOf(proto.levels_mwh()),
+          .cycles_used_today = VectorOf(proto.cycles_used_today()),
+          .committed_mw = VectorOf(proto.committed_mw()),
+          .cash = OptionalOf(proto.has_cash(), proto.cash()),
+          .committed_prices = VectorOf(proto.committed_prices())};
+}
+
+Observation FromProto(const v1::Observation& proto) {
+  return {.price = OptionalOf(proto.has_price(), proto.price()),
+          .node = OptionalOf(proto.has_node(), proto.node()),
+          .net_production_mw = OptionalOf(proto.has_net_production_mw(), proto.net_production_mw()),
+          .slow_deviation = OptionalOf(proto.has_slow_deviation(), proto.slow_deviation())};
+}
+
+v1::DecideResponse ToProto(const Decision& decision) {
+  v1::DecideResponse proto;
+  const Dispatch& dispatch = decision.dispatch;
+  for (const Dispatch::StorageAction& action : dispatch.storages) {
+    v1::DecideResponse::StorageAction& storage = *proto.add_storages();
+    storage.set_charge_mwh(action.charge_mwh);
+    storage.set_discharge_mwh(action.discharge_mwh);
+    storage.set_spill_mwh(action.spill_mwh);
+    storage.set_level_mwh(action.level_mwh);
+    storage.set_marginal_value_per_mwh(action.marginal_value_per_mwh);
+  }
+  proto.set_curtailed_mwh(dispatch.curtailed_mwh);
+  proto.set_spot_trade_mwh(dispatch.spot_trade_mwh);
+  for (const Dispatch::Commitment& due : dispatch.commitments) {
+    v1::DecideResponse::Commitment& commitment = *proto.add_commitments();
+    commitment.set_period(due.period);
+    commitment.set_quantity_mw(due.quantity_mw);
+    commitment.set_price(due.price);
+  }
+  proto.set_cash_flow(dispatch.cash_flow);
+  v1::SiteState& next = *proto.mutable_next_state();
+  CopyInto(decision.next_state.levels_mwh, next.mutable_levels_mwh());
+  CopyInto(decision.next_state.cycles_used_today, next.mutable_cycles_used_today());
+  CopyInto(decision.next_state.committed_mw, next.mutable_committed_mw());
+  CopyInto(decision.next_state.committed_prices, next.mutable_committed_prices());
+  if (decision.cash_known) next.set_cash(decision.next_state.cash);
+  return proto;
+}
+
+absl::StatusOr<v1::DecideResponse> Decide(const Policy& policy, const v1::DecideRequest& request) {
+  STORVAL_ASSIGN_OR_RETURN(const Decision decision,
+                           policy.Decide(request.period(), FromProto(request.state()),
+                                         FromProto(request.observation())));
+  return ToProto(decision);
+}
+
+}  // namespace storval::api

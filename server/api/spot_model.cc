@@ -1,0 +1,131 @@
+#include "server/api/spot_model.h"
+
+namespace storval::api {
+namespace {
+
+GivenChain ReadGivenChain(const v1::MarkovChain& proto) {
+  GivenChain chain;
+  for (const v1::MarkovChain::Period& given : proto.periods()) {
+    GivenChain::Period& period = chain.periods.emplace_back();
+    for (const v1::MarkovChain::Node& node : given.nodes()) {
+      period.nodes.push_back({.price = node.price(),
+                              .net_production_mw = node.net_production_mw(),
+                              .annual_interest_rate = OptionalOf(node.has_annual_interest_rate(),
+                                                                 node.annual_interest_rate())});
+    }
+    period.transitions = FromProto(given.transitions());
+  }
+  return chain;
+}
+
+}  // namespace
+
+absl::StatusOr<Transform> ReadTransform(absl::string_view path,
+                                        v1::MeanReverting::Transform proto) {
+  switch (proto) {
+    case v1::MeanReverting::LOGARITHM:
+      return Transform::kLogarithm;
+    case v1::MeanReverting::IDENTITY:
+      return Transform::kIdentity;
+    case v1::MeanReverting::ASINH:
+      return Transform::kAsinh;
+    case v1::MeanReverting::TRANSFORM_UNSPECIFIED:
+      return FieldError(path, "is required: LOGARITHM, IDENTITY or ASINH");
+    default:
+      return UnknownEnumValue(path, proto);
+  }
+}
+
+v1::MeanReverting::Transform ToProto(Transform transform) {
+  switch (transform) {
+    case Transform::kLogarithm:
+      return v1::MeanReverting::LOGARITHM;
+    case Transform::kIdentity:
+      return v1::MeanReverting::IDENTITY;
+    case Transform::kAsinh:
+      return v1::MeanReverting::ASINH;
+  }
+  return v1::MeanReverting::TRANSFORM_UNSPECIFIED;
+}
+
+absl::StatusOr<MeanReverting> FromProto(const v1::MeanReverting& proto) {
+  MeanReverting model{.mean = VectorOf(proto.mean()),
+                      .expected_prices = VectorOf(proto.expected_prices()),
+                      .mean_reversion = proto.mean_reversion(),
+                      .volatility = proto.volatility(),
+                      .initial_deviation = proto.initial_deviation(),
+                      .scale = proto.scale(),
+                      .deviation_scale = VectorOf(proto.deviation_scale())};
+  STORVAL_ASSIGN_OR_RETURN(model.transform, ReadTransform("transform", proto.transform()));
+  if (proto.has_step()) {
+    STORVAL_ASSIGN_OR_RETURN(model.step, ReadDuration("step", proto.step()));
+  }
+  if (proto.has_slow_factor()) {
+    const v1::MeanReverting::SlowFactor& slow = proto.slow_factor();
+    model.second_factor = SlowFactor{.mean_reversion = slow.mean_reversion(),
+                                     .volatility = slow.volatility(),
+                                     .initial_deviation = slow.initial_deviation()};
+  } else if (proto.has_production_factor()) {
+    const v1::MeanReverting::ProductionFactor& factor = proto.production_factor();
+    model.second_factor = ProductionFactor{.mean_reversion = factor.mean_reversion(),
+                                           .volatility_mw = factor.volatility_mw(),
+                                           .initial_deviation_mw = factor.initial_deviation_mw(),
+                                           .correlation = factor.correlation(),
+                                           .scale = VectorOf(factor.scale())};
+  }
+  return model;
+}
+
+v1::MeanReverting ToProto(const MeanReverting& model) {
+  v1::MeanReverting proto;
+  proto.set_transform(ToProto(model.transform));
+  CopyInto(model.mean, proto.mutable_mean());
+  CopyInto(model.expected_prices, proto.mutable_expected_prices());
+  proto.set_mean_reversion(model.mean_reversion);
+  proto.set_volatility(model.volatility);
+  proto.set_initial_deviation(model.initial_deviation);
+  if (model.step) *proto.mutable_step() = ToProto(*model.step);
+  proto.set_scale(model.scale);
+  CopyInto(model.deviation_scale, proto.mutable_deviation_scale());
+  if (const auto* slow = std::get_if<SlowFactor>(&model.second_factor)) {
+    v1::MeanReverting::SlowFactor& factor = *proto.mutable_slow_factor();
+    factor.set_mean_reversion(slow->mean_reversion);
+    factor.set_volatility(slow->volatility);
+    factor.set_initial_deviation(slow->initial_deviation);
+  } else if (const auto* production = std::get_if<ProductionFactor>(&model.second_factor)) {
+    v1::MeanReverting::ProductionFactor& factor = *proto.mutable_production_factor();
+    factor.set_mean_reversion(production->mean_reversion);
+    factor.set_volatility_mw(production->volatility_mw);
+    factor.set_initial_deviation_mw(production->initial_deviation_mw);
+    factor.set_correlation(production->correlation);
+    CopyInto(production->scale, factor.mutable_scale());
+  }
+  return proto;
+}
+
+std::vector<std::vector<double>> FromProto(
+    const google::protobuf::RepeatedPtrField<v1::Transition>& rows) {
+  std::vector<std::vector<double>> matrix;
+  matrix.reserve(rows.size());
+  for (const v1::Transition& row : rows) matrix.push_back(VectorOf(row.probabilities()));
+  return matrix;
+}
+
+absl::StatusOr<SpotModel> ReadSpotModel(absl::string_view path, const v1::SpotModel& proto) {
+  switch (proto.kind_case()) {
+    case v1::SpotModel::kMeanReverting: {
+      STORVAL_ASSIGN_OR_RETURN(MeanReverting model, Under(absl::StrCat(path, ".mean_reverting"),
+                                                          FromProto(proto.mean_reverting())));
+      return SpotModel(std::move(model));
+    }
+    case v1::SpotModel::kMarkovChain:
+      return SpotModel(ReadGivenChain(proto.markov_chain()));
+    case v1::SpotModel::kKnownPrices:
+      return SpotModel(KnownPrices{VectorOf(proto.known_prices().prices())});
+    case v1::SpotModel::KIND_NOT_SET:
+      break;
+  }
+  return FieldError(path, "is required: one of mean_reverting, markov_chain and known_prices");
+}
+
+}  // namespace storval::api
