@@ -32,9 +32,11 @@ inline constexpr int kMostChosenSddpNodes = 40;
 int MostNodes(const SpotModel& spot, const Discretization& discretization, const Horizon& horizon);
 
 // The chain of a valid spot model. Nodes that are left open get a middling number; Value() chooses
-// them by measuring the price's error instead. Errors start with the request's paths.
+// them by measuring the price's error instead. `annual_interest_rate` is the
+// market's, for given nodes that have none. Errors start with the request's paths.
 absl::StatusOr<PriceChain> Discretize(const SpotModel& spot, const Discretization& discretization,
-                                      const Horizon& horizon, const RunContext& context = {});
+                                      const Horizon& horizon, double annual_interest_rate = 0,
+                                      const RunContext& context = {});
 
 // The variance of the price's deviation on the chain over that in the process, across the horizon.
 // With two factors, it is the ratio of the factor that is further from 1.

@@ -39,6 +39,9 @@ struct MeanReverting {
   double scale = 0;
   std::vector<double> deviation_scale;
   std::variant<std::monostate, SlowFactor, ProductionFactor> second_factor;
+
+  int periods() const { return mean.empty() ? expected_prices.size() : mean.size(); }
+  bool two_factors() const { return second_factor.index() != 0; }
 };
 
 // The API's MarkovChain.
@@ -58,6 +61,8 @@ struct GivenChain {
 struct KnownPrices {
   std::vector<double> prices;
 };
+
+inline constexpr int kMostNodes = 1024;  // In one period of any chain.
 
 using SpotModel = std::variant<KnownPrices, MeanReverting, GivenChain>;
 

@@ -1,0 +1,169 @@
+#include "core/market/lattice.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <optional>
+#include <span>
+
+#include "core/market/gauss_hermite.h"
+#include "core/market/moment_matching.h"
+
+namespace storval {
+namespace {
+
+// The nodes of one factor.
+class Axis {
+ public:
+  // A factor that does not vary.
+  Axis() = default;
+
+  // The paper's: quadrature on the density of one shock.
+  static Axis Quadrature(int count, double shock) {
+    Axis axis;
+    if (shock == 0) return axis;
+    axis.rule_ = GaussHermite(count);
+    axis.nodes_ = axis.rule_->nodes;
+    for (double& node : axis.nodes_) node *= shock;
+    return axis;
+  }
+
+  // Evenly spaced around 0. Up to 17 nodes span what Rouwenhorst's do, where every row can have
+  // both moments; more nodes go further out and closer together alike. `exponent` is the factor's
+  // weight inside an exponential, which moves the prices that matter outwards.
+  static Axis Even(int count, double variance, double exponent) {
+    Axis axis;
+    if (variance <= 0 || count == 1) return axis;
+    const double deviation = std::sqrt(variance);
+    const double binomial_reach = std::sqrt(count - 1.0);
+    const double reach = std::min(
+        binomial_reach, std::min(2 * std::sqrt(binomial_reach), 8.0) + exponent * deviation);
+    axis.nodes_.resize(count);
+    for (int i = 0; i < count; ++i) {
+      axis.nodes_[i] = reach * deviation * (2 * i - (count - 1)) / (count - 1);
+    }
+    return axis;
+  }
+
+  int size() const { return nodes_.size(); }
+  double operator[](int index) const { return nodes_[index]; }
+  bool centred() const { return !rule_; }
+
+  // The odds of each node when the factor is normal with this mean and standard deviation.
+  std::vector<double> Odds(double mean, double deviation) const {
+    std::vector<double> odds(size(), 1);
+    if (size() == 1) return odds;
+    if (!rule_) {
+      const double spacing = (nodes_.back() - nodes_.front()) / (size() - 1);
+      MatchMoments(mean / spacing + (size() - 1) / 2.0, std::pow(deviation / spacing, 2), odds);
+      return odds;
+    }
+    deviation = std::max(deviation, 1e-6 * nodes_.back());  // Perfect correlation leaves none.
+    for (int i = 0; i < size(); ++i) {
+      odds[i] = rule_->log_weights[i] + rule_->nodes[i] * rule_->nodes[i] / 2 +
+                nodes_[i] / deviation * (mean - nodes_[i] / 2) / deviation;
+    }
+    const double top = std::ranges::max(odds);
+    // Subnormal numbers would slow every product that they enter.
+    for (double& entry : odds) entry = entry - top < -600 ? 0 : std::exp(entry - top);
+    const double sum = std::accumulate(odds.begin(), odds.end(), 0.0);
+    for (double& entry : odds) entry /= sum;
+    return odds;
+  }
+
+ private:
+  std::vector<double> nodes_ = {0};
+  std::optional<GaussHermiteRule> rule_;
+};
+
+// The product of two axes. The second holds the second factor less `regression` times the quick
+// one, so that correlated factors waste no nodes on corners that they never visit.
+class Product {
+ public:
+  Product(const MeanReverting& model, const Factors& factors, const Discretization& complete)
+      : factors_(factors) {
+    if (complete.method == Discretization::Method::kGaussHermite) {
+      quick_ = Axis::Quadrature(complete.nodes, factors.quick.shock);
+      rest_ = Axis::Quadrature(complete.second_factor_nodes, factors.second.shock);
+      return;
+    }
+    const double curved = model.transform == Transform::kIdentity ? 0 : 1;
+    const double quick_variance = factors.quick.VarianceAt(model.periods());
+    const double second_variance = factors.second.VarianceAt(model.periods());
+    quick_ = Axis::Even(
+        complete.nodes, quick_variance,
+        model.deviation_scale.empty() ? curved : curved * std::ranges::max(model.deviation_scale));
+    if (quick_.size() > 1) regression_ = factors.CovarianceAt(model.periods()) / quick_variance;
+    const double rest_variance = second_variance - regression_ * regression_ * quick_variance;
+    rest_ = Axis::Even(complete.second_factor_nodes,
+                       rest_variance > 1e-12 * second_variance ? rest_variance : 0,
+                       std::holds_alternative<SlowFactor>(model.second_factor) ? curved : 0);
+  }
+
+  Lattice Build() const {
+    Lattice lattice{.quick = {.centred = quick_.centred()}, .second = {.centred = rest_.centred()}};
+    const int count = quick_.size() * rest_.size();
+    Transitions first{.parents = 1, .nodes = count, .probabilities = {}};
+    const double quick_start = quick_.centred() ? 0 : factors_.quick.initial;
+    AppendRow(quick_start, QuickOdds(quick_start), rest_.centred() ? 0 : factors_.second.initial,
+              first.probabilities);
+    Transitions later{.parents = count, .nodes = count, .probabilities = {}};
+    later.probabilities.reserve(count * count);
+    for (int i = 0; i < quick_.size(); ++i) {
+      const std::vector<double> quick_odds = QuickOdds(quick_[i]);
+      for (int k = 0; k < rest_.size(); ++k) {
+        const double second = rest_[k] + regression_ * quick_[i];
+        lattice.quick.at_node.push_back(quick_[i]);
+        lattice.second.at_node.push_back(second);
+        AppendRow(quick_[i], quick_odds, second, later.probabilities);
+      }
+    }
+    lattice.first = std::make_shared<const Transitions>(std::move(first));
+    lattice.later = std::make_shared<const Transitions>(std::move(later));
+    return lattice;
+  }
+
+ private:
+  std::vector<double> QuickOdds(double quick) const {
+    return quick_.Odds(factors_.quick.persistence() * quick, factors_.quick.shock);
+  }
+
+  // The quick factor moves first, and the second one moves given that shock.
+  void AppendRow(double quick, const std::vector<double>& quick_odds, double second,
+                 std::vector<double>& rows) const {
+    if (rest_.size() == 1) {
+      rows.insert(rows.end(), quick_odds.begin(), quick_odds.end());
+      return;
+    }
+    const double correlation = quick_.size() > 1 ? factors_.correlation : 0;
+    const double follows =
+        correlation == 0 ? 0 : correlation * factors_.second.shock / factors_.quick.shock;
+    const double own_shock = factors_.second.shock * std::sqrt(1 - correlation * correlation);
+    std::vector<double> rest_odds;
+    for (int i = 0; i < quick_.size(); ++i) {
+      if (rest_odds.empty() || (correlation != 0 && quick_odds[i] > 0)) {
+        const double shock = quick_[i] - factors_.quick.persistence() * quick;
+        rest_odds = rest_.Odds(
+            factors_.second.persistence() * second + follows * shock - regression_ * quick_[i],
+            own_shock);
+      }
+      for (const double odds : rest_odds) {
+        rows.push_back(quick_odds[i] * odds < 1e-260 ? 0 : quick_odds[i] * odds);
+      }
+    }
+  }
+
+  Factors factors_;
+  Axis quick_;
+  Axis rest_;
+  double regression_ = 0;
+};
+
+}  // namespace
+
+Lattice MakeLattice(const MeanReverting& model, const Factors& factors,
+                    const Discretization& complete) {
+  return Product(model, factors, complete).Build();
+}
+
+}  // namespace storval

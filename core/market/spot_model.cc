@@ -1,0 +1,150 @@
+#include "core/market/spot_model.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/field_checker.h"
+#include "core/control/markov_chain.h"
+#include "core/market/process.h"
+
+namespace storval {
+namespace {
+
+// Leaves room under kLargestInput for the deviations around a typical price.
+constexpr double kLargestTypicalPrice = 1e12;
+constexpr Range kDeviationScales{.low = 0, .high = 1e6};
+
+void CheckCurve(const MeanReverting& model, int periods, FieldChecker& check) {
+  check.Require(model.mean.empty() != model.expected_prices.empty(), "mean",
+                "give either it or expected_prices, with a value for each period");
+  const bool logarithm = model.transform == Transform::kLogarithm;
+  check.OptionalSeries(
+      "expected_prices", model.expected_prices, periods,
+      {.low = logarithm ? 1e-30 : -kLargestTypicalPrice, .high = kLargestTypicalPrice});
+  if (!check.ok()) return;
+  const double highest = ArgumentOf(model, kLargestTypicalPrice);
+  if (model.transform != Transform::kIdentity) {
+    const auto large = std::ranges::find_if(model.mean, [&](double m) { return m > highest; });
+    if (large != model.mean.end()) {
+      check.Require(false, Indexed("mean", large - model.mean.begin()), "is ", *large,
+                    ", must be at most ", highest, ": under this transform it is not a price but ",
+                    logarithm ? "log(price)" : "asinh(price / scale)",
+                    ". Give prices as expected_prices");
+    }
+  }
+  check.OptionalSeries("mean", model.mean, periods, {.low = -highest, .high = highest});
+}
+
+void CheckSecondFactor(const MeanReverting& model, int periods, FieldChecker& check) {
+  if (const auto* slow = std::get_if<SlowFactor>(&model.second_factor)) {
+    check.Number("slow_factor.mean_reversion", slow->mean_reversion, kShare);
+    check.Number("slow_factor.volatility", slow->volatility, kNotNegative);
+    check.Number("slow_factor.initial_deviation", slow->initial_deviation, kAnyNumber);
+  } else if (const auto* production = std::get_if<ProductionFactor>(&model.second_factor)) {
+    check.Number("production_factor.mean_reversion", production->mean_reversion, kShare);
+    check.Number("production_factor.volatility_mw", production->volatility_mw,
+                 {.low = 0, .high = 1e9});
+    check.Number("production_factor.initial_deviation_mw", production->initial_deviation_mw,
+                 {.low = -1e9, .high = 1e9});
+    check.Number("production_factor.correlation", production->correlation, {.low = -1, .high = 1});
+    check.OptionalSeries("production_factor.scale", production->scale, periods, kDeviationScales);
+  }
+}
+
+// Blames the first field that lets prices which can matter grow past what the engines take.
+void CheckReach(const MeanReverting& model, const Horizon& horizon, FieldChecker& check) {
+  const auto size = [](double value) { return std::abs(value); };
+  double reach = model.mean.empty()
+                     ? ArgumentOf(model, size(std::ranges::max(model.expected_prices, {}, size)))
+                     : std::ranges::max(model.mean);
+  if (model.transform != Transform::kLogarithm && !model.mean.empty()) {
+    reach = std::max(reach, -std::ranges::min(model.mean));
+  }
+  const auto add = [&](absl::string_view field, double value, double more) {
+    reach += more;
+    check.Require(reach <= ArgumentOf(model, kLargestInput), field, "is ", value,
+                  ", which lets prices pass ", kLargestInput,
+                  model.transform == Transform::kIdentity
+                      ? ""
+                      : ": it is in the units of the transform's argument, not in currency");
+  };
+  const auto tail = [&](double deviation) {
+    return deviation * (8 + (model.transform == Transform::kIdentity ? 0 : deviation));
+  };
+  const Factors factors = FactorsPerPeriod(model, horizon);
+  const double weight = model.deviation_scale.empty() ? 1 : std::ranges::max(model.deviation_scale);
+  add("initial_deviation", model.initial_deviation, weight * size(model.initial_deviation));
+  add("volatility", model.volatility,
+      tail(weight * std::sqrt(factors.quick.VarianceAt(horizon.periods))));
+  if (const auto* slow = std::get_if<SlowFactor>(&model.second_factor)) {
+    add("slow_factor.initial_deviation", slow->initial_deviation, size(slow->initial_deviation));
+    add("slow_factor.volatility", slow->volatility,
+        tail(std::sqrt(factors.second.VarianceAt(horizon.periods))));
+  }
+}
+
+absl::Status ValidateKind(const MeanReverting& model, const Horizon& horizon) {
+  FieldChecker check("mean_reverting");
+  if (model.transform == Transform::kAsinh) {
+    check.Number("scale", model.scale, {.low = 1e-9, .high = 1e9});
+  } else {
+    check.Require(model.scale == 0, "scale", "is ", model.scale,
+                  ", but only the transform ASINH has a scale");
+  }
+  CheckCurve(model, horizon.periods, check);
+  check.Number("mean_reversion", model.mean_reversion, kShare);
+  check.Number("volatility", model.volatility, kNotNegative);
+  check.Number("initial_deviation", model.initial_deviation, kAnyNumber);
+  if (model.step) {
+    check.Require(*model.step >= absl::Seconds(1) && *model.step <= absl::Hours(24 * 3660), "step",
+                  "is ", absl::FormatDuration(*model.step), ", must be from 1 second to 3660 days");
+  }
+  check.OptionalSeries("deviation_scale", model.deviation_scale, horizon.periods, kDeviationScales);
+  CheckSecondFactor(model, horizon.periods, check);
+  if (check.ok()) CheckReach(model, horizon, check);
+  return check.status();
+}
+
+absl::Status ValidatePeriod(const GivenChain::Period& period, int parents) {
+  if (period.nodes.empty() || period.nodes.size() > kMostNodes) {
+    return FieldError("nodes", "has ", period.nodes.size(), " entries, must have 1 to ",
+                      kMostNodes);
+  }
+  for (int i = 0; i < period.nodes.size(); ++i) {
+    const GivenChain::Node& node = period.nodes[i];
+    FieldChecker check;
+    check.Number("price", node.price, kAnyNumber);
+    check.Number("net_production_mw", node.net_production_mw, kAnyNumber);
+    check.Number("annual_interest_rate", node.annual_interest_rate,
+                 {.low = -1, .high = 100, .low_open = true});
+    if (!check.ok()) return Within(Indexed("nodes", i), check.status());
+  }
+  return MakeTransitions(period.transitions, parents, period.nodes.size()).status();
+}
+
+absl::Status ValidateKind(const GivenChain& chain, const Horizon& horizon) {
+  if (chain.periods.size() != horizon.periods) {
+    return FieldError("markov_chain.periods", "has ", chain.periods.size(),
+                      " entries, must have one for each of the ", horizon.periods, " periods");
+  }
+  for (int i = 0; i < horizon.periods; ++i) {
+    const absl::Status status =
+        ValidatePeriod(chain.periods[i], i == 0 ? 1 : chain.periods[i - 1].nodes.size());
+    if (!status.ok()) return Within(Indexed("markov_chain.periods", i), status);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ValidateKind(const KnownPrices& known, const Horizon& horizon) {
+  FieldChecker check("known_prices");
+  check.Series("prices", known.prices, horizon.periods, kAnyNumber);
+  return check.status();
+}
+
+}  // namespace
+
+absl::Status Validate(const SpotModel& spot, const Horizon& horizon) {
+  return std::visit([&](const auto& kind) { return ValidateKind(kind, horizon); }, spot);
+}
+
+}  // namespace storval
