@@ -116,10 +116,19 @@ absl::Status ValidatePeriod(const GivenChain::Period& period, int parents) {
     check.Number("price", node.price, kAnyNumber);
     check.Number("net_production_mw", node.net_production_mw, kAnyNumber);
     check.Number("annual_interest_rate", node.annual_interest_rate,
-                 {.low = -1, .high = 100, .low_open = true});
+                 {.low = -1, .high = 10, .low_open = true});
     if (!check.ok()) return Within(Indexed("nodes", i), check.status());
   }
   return MakeTransitions(period.transitions, parents, period.nodes.size()).status();
+}
+
+// In a year, up or down.
+double LargestLogGrowth(const GivenChain::Period& period) {
+  double largest = 0;
+  for (const GivenChain::Node& node : period.nodes) {
+    largest = std::max(largest, std::abs(std::log1p(node.annual_interest_rate.value_or(0))));
+  }
+  return largest;
 }
 
 absl::Status ValidateKind(const GivenChain& chain, const Horizon& horizon) {
@@ -127,9 +136,16 @@ absl::Status ValidateKind(const GivenChain& chain, const Horizon& horizon) {
     return FieldError("markov_chain.periods", "has ", chain.periods.size(),
                       " entries, must have one for each of the ", horizon.periods, " periods");
   }
+  double log_growth = 0;
   for (int i = 0; i < horizon.periods; ++i) {
-    const absl::Status status =
+    absl::Status status =
         ValidatePeriod(chain.periods[i], i == 0 ? 1 : chain.periods[i - 1].nodes.size());
+    if (status.ok())
+      log_growth += LargestLogGrowth(chain.periods[i]) * horizon.period_hours() / 8760;
+    if (status.ok() && log_growth > std::log(1e9)) {
+      status = FieldError("nodes",
+                          "annual_interest_rate can change cash more than a billionfold by now");
+    }
     if (!status.ok()) return Within(Indexed("markov_chain.periods", i), status);
   }
   return absl::OkStatus();

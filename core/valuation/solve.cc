@@ -1,0 +1,233 @@
+#include "core/valuation/solve.h"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "absl/time/clock.h"
+#include "core/valuation/engines.h"
+
+namespace storval {
+namespace {
+
+// Two refinements whose prices are this close have settled. It is less than the tolerance because
+// the error does not fall evenly with the nodes. docs/markets.md has the measurements.
+constexpr double kSettledShare = 0.001;
+// A solve that only measures the discretisation needs no narrower gap than this.
+constexpr double kMeasuringGap = 5e-4;
+// The rest is for the intrinsic value.
+constexpr double kMainShareOfTime = 0.9;
+
+// What the site can buy and sell over the horizon, at prices of the usual size.
+double Turnover(const Site& site, const PriceChain& chain) {
+  const double hours = site.horizon.period_hours();
+  double mwh = site.market.day_ahead ? site.market.day_ahead->limit_mw * hours : 0;
+  double turnover = 0;
+  for (int i = 0; i < site.storage_count(); ++i) {
+    const Storage& storage = site.StorageAt(i);
+    const double movable_mwh =
+        std::min(std::max(storage.charge_mw, storage.discharge_mw) * hours, storage.capacity_mwh);
+    mwh += movable_mwh;
+    turnover += std::abs(storage.final_value_per_mwh) * std::max(movable_mwh, storage.initial_mwh);
+  }
+  OddsWalker walker;
+  for (int period = 1; period <= site.horizon.periods; ++period) {
+    const std::vector<double>& odds = walker.Advance(*chain.transitions[period - 1]);
+    for (int node = 0; node < odds.size(); ++node) {
+      turnover += odds[node] * std::abs(chain.At(period).prices[node]) *
+                  (mwh + hours * std::abs(site.NetProductionMw(chain, period, node)));
+    }
+  }
+  return turnover;
+}
+
+// The nearest site that LEVEL_DP serves: the largest priced storage alone, and the exponential
+// utility that is as averse to small risks.
+Site SimplerSite(Site site) {
+  Storage largest = std::ranges::max(site.storages, {}, &Storage::cycle_mwh);
+  largest.max_cycles_per_day.reset();
+  site.storages = {std::move(largest)};
+  site.market.day_ahead.reset();
+  if (!site.agent.existing_storages.empty()) {
+    // They may be what keeps the site within its connection.
+    site.market.import_limit_mw.reset();
+    site.market.export_limit_mw.reset();
+    site.agent.existing_storages.clear();
+  }
+  if (!std::holds_alternative<ExponentialUtility>(site.agent.utility)) {
+    const auto* power = std::get_if<PowerUtility>(&site.agent.utility);
+    const double cash = site.agent.initial_cash;
+    site.agent.utility =
+        ExponentialUtility{power && cash > 0 ? power->relative_risk_aversion / cash : 0};
+  }
+  return site;
+}
+
+bool Settled(const Bracket& coarse, const Bracket& fine, const SolverOptions& solver) {
+  // More nodes cannot help where the brackets' own widths hide the difference.
+  return std::abs(fine.middle() - coarse.middle()) <=
+         std::max({kSettledShare * std::abs(fine.middle()), (coarse.width() + fine.width()) / 2,
+                   solver.absolute_gap.value_or(0)});
+}
+
+class RequestSolver {
+ public:
+  RequestSolver(const std::shared_ptr<const ValuationRequest>& request, const PricingGoals& goals,
+                const TimeBudget& budget, const RunContext& context)
+      : request_(*request),
+        site_(request, &request->site),
+        goals_(goals),
+        budget_(budget),
+        context_(context) {}
+
+  absl::StatusOr<Solution> Run() && {
+    const auto* model = std::get_if<MeanReverting>(&request_.spot);
+    choices_ =
+        model ? Refinements(*model, request_.discretization) : std::vector{request_.discretization};
+    STORVAL_RETURN_IF_ERROR(MoveTo(0));
+    SolverOptions& solver = solution_.solver = request_.solver;
+    STORVAL_ASSIGN_OR_RETURN(solver.engine, ChooseEngine(*site_, *solution_.chain, solver.engine));
+    if (!solver.absolute_gap) {
+      solver.absolute_gap = std::min(1e-9 * Turnover(*site_, *solution_.chain), 1e15);
+    }
+    if (choices_.size() == 1) {
+      STORVAL_RETURN_IF_ERROR(Price());
+    } else {
+      STORVAL_RETURN_IF_ERROR(solver.engine == Engine::kLevelDp ? RefineUntilSettled()
+                                                                : ChooseOnSimplerSite());
+    }
+    if (model) solution_.discretization = choices_[chosen_];
+    return std::move(solution_);
+  }
+
+ private:
+  absl::Status MoveTo(int choice) {
+    if (solution_.chain && choice == chosen_) return absl::OkStatus();
+    solution_.pricing = {};  // Two policies at once would double the memory.
+    solution_.chain.reset();
+    STORVAL_ASSIGN_OR_RETURN(PriceChain chain,
+                             Discretize(request_.spot, choices_[choice], site_->horizon,
+                                        site_->market.annual_interest_rate, context_));
+    solution_.chain = std::make_shared<const PriceChain>(std::move(chain));
+    chosen_ = choice;
+    return absl::OkStatus();
+  }
+
+  absl::Status Price() {
+    STORVAL_ASSIGN_OR_RETURN(
+        solution_.pricing,
+        PriceWith(solution_.solver.engine, site_, solution_.chain,
+                  budget_.Allot(solution_.solver, kMainShareOfTime), goals_, context_));
+    return absl::OkStatus();
+  }
+
+  // The price of `site` on the current chain, by LEVEL_DP.
+  absl::StatusOr<Bracket> Measure(std::shared_ptr<const Site> site, double relative_gap,
+                                  double share_of_time) const {
+    const SolverOptions solver{.relative_gap = relative_gap,
+                               .absolute_gap = solution_.solver.absolute_gap};
+    STORVAL_ASSIGN_OR_RETURN(const Pricing pricing,
+                             PriceWith(Engine::kLevelDp, std::move(site), solution_.chain,
+                                       budget_.Allot(solver, share_of_time), {}, context_.Quiet()));
+    return pricing.price;
+  }
+
+  absl::Status RefineUntilSettled() {
+    STORVAL_ASSIGN_OR_RETURN(
+        Bracket coarse,
+        Measure(site_, std::max(solution_.solver.relative_gap, kMeasuringGap), 0.3));
+    for (int choice = 1; choice < choices_.size(); ++choice) {
+      const absl::Time started = absl::Now();
+      STORVAL_RETURN_IF_ERROR(MoveTo(choice));
+      STORVAL_RETURN_IF_ERROR(Price());
+      const Bracket fine = solution_.pricing.price;
+      solution_.discretization_error = std::abs(fine.middle() - coarse.middle());
+      const bool time_for_more = budget_.Left() > 5 * (absl::Now() - started);
+      if (Settled(coarse, fine, solution_.solver) || !time_for_more) break;
+      coarse = fine;
+    }
+    return absl::OkStatus();
+  }
+
+  // The simpler site's price on each choice of nodes, until it settles.
+  absl::StatusOr<std::vector<double>> MeasureSimplerSite() {
+    const auto simpler = std::make_shared<const Site>(SimplerSite(*site_));
+    const absl::Duration kept_for_sddp = 0.75 * budget_.Left();
+    std::vector<double> prices;
+    Bracket coarse;
+    for (int choice = 0; choice < choices_.size(); ++choice) {
+      STORVAL_RETURN_IF_ERROR(MoveTo(choice));
+      STORVAL_ASSIGN_OR_RETURN(const Bracket fine, Measure(simpler, kMeasuringGap, 0.1));
+      prices.push_back(fine.middle());
+      if (choice > 0 &&
+          (Settled(coarse, fine, solution_.solver) || budget_.Left() < kept_for_sddp)) {
+        break;
+      }
+      coarse = fine;
+    }
+    return prices;
+  }
+
+  // SDDP can take seconds for each chain, so it runs only on the fewest nodes that price a simpler
+  // site well.
+  absl::Status ChooseOnSimplerSite() {
+    const absl::StatusOr<std::vector<double>> prices = MeasureSimplerSite();
+    if (!prices.ok() && !absl::IsInvalidArgument(prices.status())) return prices.status();
+    if (!prices.ok()) {  // The simpler site cannot meet its constraints.
+      STORVAL_RETURN_IF_ERROR(MoveTo(Affordable(1) ? 1 : 0));
+      return Price();
+    }
+    const int finest = prices->size() - 1;
+    const auto share_off = [&](int choice) {
+      const double off = std::abs((*prices)[std::min(choice, finest - 1)] - prices->back());
+      return off <= *solution_.solver.absolute_gap ? 0
+                                                   : off / std::max(off, std::abs(prices->back()));
+    };
+    int choice = 0;
+    while (choice < finest && share_off(choice) > 0.6 * kDiscretizationTolerance &&
+           Affordable(choice + 1)) {
+      ++choice;
+    }
+    STORVAL_RETURN_IF_ERROR(MoveTo(choice));
+    STORVAL_RETURN_IF_ERROR(Price());
+    solution_.discretization_error = share_off(choice) * std::abs(solution_.pricing.price.middle());
+    solution_.error_from_simpler_site =
+        !ChooseEngine(*site_, *solution_.chain, Engine::kLevelDp).ok();
+    return absl::OkStatus();
+  }
+
+  bool Affordable(int choice) const {
+    return choices_[choice].nodes * choices_[choice].second_factor_nodes <= kMostChosenSddpNodes;
+  }
+
+  const ValuationRequest& request_;
+  std::shared_ptr<const Site> site_;
+  const PricingGoals& goals_;
+  const TimeBudget& budget_;
+  const RunContext& context_;
+  std::vector<Discretization> choices_;
+  int chosen_ = 0;
+  Solution solution_;
+};
+
+}  // namespace
+
+TimeBudget::TimeBudget(std::optional<absl::Duration> limit)
+    : end_(limit ? absl::Now() + *limit : absl::InfiniteFuture()) {}
+
+absl::Duration TimeBudget::Left() const { return end_ - absl::Now(); }
+
+SolverOptions TimeBudget::Allot(SolverOptions solver, double share) const {
+  if (end_ != absl::InfiniteFuture()) {
+    solver.time_limit = std::max(share * Left(), absl::Nanoseconds(1));
+  }
+  return solver;
+}
+
+absl::StatusOr<Solution> SolveRequest(const std::shared_ptr<const ValuationRequest>& request,
+                                      const PricingGoals& goals, const TimeBudget& budget,
+                                      const RunContext& context) {
+  return RequestSolver(request, goals, budget, context).Run();
+}
+
+}  // namespace storval

@@ -1,0 +1,95 @@
+#include "core/valuation/value.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/time/clock.h"
+#include "core/valuation/engines.h"
+#include "core/valuation/solve.h"
+#include "core/valuation/warnings.h"
+
+namespace storval {
+namespace {
+
+constexpr int kMostIntrinsicIterations = 2000;
+
+bool IsFinite(const Bracket& bracket) { return std::isfinite(bracket.width()); }
+
+absl::StatusOr<double> IntrinsicValue(std::shared_ptr<const Site> site, const Solution& solution,
+                                      const TimeBudget& budget, const RunContext& context) {
+  if (std::ranges::all_of(solution.chain->periods,
+                          [](const auto& period) { return period.prices.size() == 1; })) {
+    return solution.pricing.price.middle();
+  }
+  if (!std::holds_alternative<ExponentialUtility>(site->agent.utility)) {
+    // Without risk every utility gives one price, and none is the quickest.
+    auto neutral = std::make_shared<Site>(*site);
+    neutral->agent.utility = ExponentialUtility{};
+    site = std::move(neutral);
+  }
+  const auto chain = std::make_shared<const PriceChain>(ExpectedChain(*solution.chain));
+  STORVAL_ASSIGN_OR_RETURN(const Engine engine, ChooseEngine(*site, *chain, Engine::kAuto));
+  // It is read beside the price, so it need not be more exact in currency than that.
+  const SolverOptions solver{.relative_gap = solution.solver.relative_gap,
+                             .absolute_gap = solution.solver.AllowedGap(solution.pricing.price),
+                             .max_iterations = kMostIntrinsicIterations,
+                             .seed = solution.solver.seed};
+  STORVAL_ASSIGN_OR_RETURN(
+      const Pricing pricing,
+      PriceWith(engine, std::move(site), chain, budget.Allot(solver, 1), {}, context.Quiet()));
+  if (!IsFinite(pricing.price) ||
+      pricing.price.width() >
+          std::max(solver.AllowedGap(pricing.price), solution.pricing.price.width())) {
+    return absl::ResourceExhaustedError("its bounds did not close within the solver's limits");
+  }
+  return pricing.price.middle();
+}
+
+}  // namespace
+
+absl::StatusOr<ValuationResult> Value(const ValuationRequest& request, const ValuationGoals& goals,
+                                      const RunContext& context) {
+  const absl::Time started = absl::Now();
+  STORVAL_RETURN_IF_ERROR(Validate(request));
+  const TimeBudget budget(request.solver.time_limit);
+  // Only a policy outlives the call, so only it needs a copy of the request.
+  const auto kept =
+      goals.policy ? std::make_shared<const ValuationRequest>(request)
+                   : std::shared_ptr<const ValuationRequest>(std::shared_ptr<void>(), &request);
+  STORVAL_ASSIGN_OR_RETURN(
+      Solution solution,
+      SolveRequest(kept, {.controller = goals.policy, .seller_price = request.include_seller_price},
+                   budget, context));
+  Pricing& pricing = solution.pricing;
+  if (!IsFinite(pricing.price) || !IsFinite(pricing.seller_price.value_or(Bracket{}))) {
+    return absl::FailedPreconditionError(
+        "the solver stopped before it had finite bounds on the price: allow it more time or "
+        "iterations, or bring the request's numbers nearer to each other in size");
+  }
+  ValuationResult result{.price = pricing.price,
+                         .seller_price = pricing.seller_price,
+                         .solver = solution.solver,
+                         .discretization = solution.discretization,
+                         .discretization_error = solution.discretization_error,
+                         .warnings = WarningsAbout(request, solution)};
+  if (goals.intrinsic_value) {
+    const absl::StatusOr<double> intrinsic =
+        IntrinsicValue({kept, &kept->site}, solution, budget, context);
+    if (intrinsic.ok()) {
+      result.intrinsic_value = *intrinsic;
+    } else {
+      STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
+      result.warnings.push_back(
+          absl::StrCat("There is no intrinsic value: ", intrinsic.status().message(), "."));
+    }
+  }
+  if (goals.policy) {
+    result.policy = std::make_shared<const Policy>(kept, solution.chain, solution.solver.engine,
+                                                   std::move(pricing.controller));
+  }
+  result.report = std::move(pricing.report);
+  result.solve_time = absl::Now() - started;
+  return result;
+}
+
+}  // namespace storval
