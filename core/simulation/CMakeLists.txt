@@ -1,0 +1,1 @@
+storval_library(simulation NUMERIC PUBLIC storval::valuation PRIVATE absl::random_distributions)

@@ -1,0 +1,221 @@
+#include "core/simulation/simulation.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "absl/strings/str_format.h"
+#include "core/base/field_checker.h"
+#include "core/base/parallel.h"
+
+namespace storval {
+namespace {
+
+constexpr double kMostAnsweredValues = 4e6;  // For the bands, and again for the paths: 32 MB.
+constexpr double kMostBandSamples = 8e6;
+constexpr int kMostBandPaths = 2000;
+
+// The price, then each storage's level and net discharge.
+int BandCount(const Site& site) { return 1 + 2 * site.storage_count(); }
+
+absl::Status ValidateOutputs(const SimulationOptions& options, const Site& site) {
+  const double periods = site.horizon.periods;
+  const int quantiles = options.quantile_probabilities.size();
+  FieldChecker check;
+  check.Require(quantiles <= 1000, "quantile_probabilities", "has ", quantiles,
+                " values, must have at most 1000");
+  check.Numbers("quantile_probabilities", options.quantile_probabilities, kShare);
+  check.Number("cvar_tail", options.cvar_tail, kPositiveShare);
+  check.Number("histogram_bins", options.histogram_bins, {.low = 1, .high = 1000});
+  const double band_values = periods * BandCount(site) * (quantiles + 1);
+  check.Require(!options.include_bands || band_values <= kMostAnsweredValues, "include_bands",
+                "would answer ", band_values, " values, and the limit is ", kMostAnsweredValues,
+                "; ask for fewer quantile_probabilities");
+  const double fitting =
+      std::floor(kMostAnsweredValues / (periods * (8 + 4 * site.storage_count()) + 100));
+  check.Number("returned_paths", options.returned_paths,
+               {.low = 0, .high = std::min<double>(options.paths.path_count, fitting)});
+  return check.status();
+}
+
+// Keeps the first paths' values, by band, period and path.
+class BandRecorder {
+ public:
+  BandRecorder(const Site& site, const SimulationOptions& options)
+      : site_(site), periods_(site.horizon.periods), hours_(site.horizon.period_hours()) {
+    if (!options.include_bands) return;
+    const size_t per_path = size_t{1} * periods_ * BandCount(site);
+    paths_ = std::clamp<double>(kMostBandSamples / per_path, 1,
+                                std::min(options.paths.path_count, kMostBandPaths));
+    samples_.resize(per_path * paths_);
+  }
+
+  int paths() const { return paths_; }
+
+  void Record(int path, const PeriodMarket& market, const Dispatch& dispatch) {
+    if (path >= paths_ || market.period == 0) return;
+    Sample(0, market.period)[path] = market.price;
+    for (int i = 0; i < site_.storage_count(); ++i) {
+      const Dispatch::StorageAction& action = dispatch.storages[i];
+      Sample(1 + 2 * i, market.period)[path] = action.level_mwh;
+      Sample(2 + 2 * i, market.period)[path] = (action.discharge_mwh - action.charge_mwh) / hours_;
+    }
+  }
+
+  absl::StatusOr<Bands> Finish(const std::vector<double>& probabilities,
+                               const RunContext& context) && {
+    const std::vector<double> series(periods_);
+    std::vector<Band> bands(
+        BandCount(site_), {series, std::vector<std::vector<double>>(probabilities.size(), series)});
+    const auto summarise = [&](int i) {
+      for (int band = 0; band < bands.size(); ++band) {
+        const std::span<double> sample = Sample(band, i + 1);
+        std::ranges::sort(sample);
+        bands[band].mean[i] = SampleMean(sample);
+        for (int q = 0; q < probabilities.size(); ++q) {
+          bands[band].quantiles[q][i] = SortedQuantile(sample, probabilities[q]);
+        }
+      }
+      return context.CheckInterruption();
+    };
+    STORVAL_RETURN_IF_ERROR(ParallelFor(context.threads, periods_, summarise));
+    Bands result{.path_count = paths_, .price = std::move(bands[0])};
+    for (int i = 0; i < site_.storage_count(); ++i) {
+      result.storages.push_back({std::move(bands[1 + 2 * i]), std::move(bands[2 + 2 * i])});
+    }
+    return result;
+  }
+
+ private:
+  std::span<double> Sample(size_t band, int period) {
+    return std::span(samples_).subspan((band * periods_ + period - 1) * paths_, paths_);
+  }
+
+  const Site& site_;
+  int periods_;
+  double hours_;
+  int paths_ = 0;
+  std::vector<double> samples_;
+};
+
+void RecordStep(const Site& site, const PeriodMarket& market, const Dispatch& dispatch,
+                const SiteState& after, SimulatedPath& path) {
+  if (market.period == 0) {
+    path.storages.resize(site.storage_count());
+    path.committed_mw.resize(site.market.day_ahead ? site.horizon.periods : 0);
+    path.committed_prices = path.committed_mw;
+  }
+  for (const Dispatch::Commitment& commitment : dispatch.commitments) {
+    path.committed_mw[commitment.period - 1] = commitment.quantity_mw;
+    path.committed_prices[commitment.period - 1] = commitment.price;
+  }
+  if (market.period == 0) return;
+  path.prices.push_back(market.price);
+  path.net_production_mw.push_back(market.net_production_mw);
+  for (int i = 0; i < site.storage_count(); ++i) {
+    const Dispatch::StorageAction& action = dispatch.storages[i];
+    path.storages[i].charge_mwh.push_back(action.charge_mwh);
+    path.storages[i].discharge_mwh.push_back(action.discharge_mwh);
+    path.storages[i].spill_mwh.push_back(action.spill_mwh);
+    path.storages[i].level_mwh.push_back(action.level_mwh);
+  }
+  path.curtailed_mwh.push_back(dispatch.curtailed_mwh);
+  path.spot_trade_mwh.push_back(dispatch.spot_trade_mwh);
+  path.cash_flow.push_back(dispatch.cash_flow);
+  path.cash.push_back(after.cash);
+}
+
+WealthSummary SummariseWealth(std::vector<double> wealth, const SimulationOptions& options) {
+  std::ranges::sort(wealth);
+  const double deviation = SampleDeviation(wealth);
+  // A tail thinner than one path is that path.
+  const CvarUtility tail{.weight = 1, .tail = std::max(options.cvar_tail, 1.0 / wealth.size())};
+  WealthSummary summary{.mean = SampleMean(wealth),
+                        .standard_error = deviation / std::sqrt(wealth.size()),
+                        .standard_deviation = deviation,
+                        .minimum = wealth.front(),
+                        .maximum = wealth.back(),
+                        .cvar = CertaintyEquivalent(tail, wealth),
+                        .histogram = SortedHistogram(wealth, options.histogram_bins)};
+  for (const double probability : options.quantile_probabilities) {
+    summary.quantiles.push_back(SortedQuantile(wealth, probability));
+  }
+  return summary;
+}
+
+// A strongly averse utility turns on paths that a sample rarely holds, and then the sample's
+// certainty equivalent is too high by more than the sample shows.
+void AddCertaintyEquivalent(const Utility& utility, PathSource source, Simulation& simulation) {
+  const std::vector<double>& wealth = simulation.outcomes;
+  const double equivalent = CertaintyEquivalent(utility, wealth);
+  if (!std::isfinite(equivalent)) {
+    simulation.warnings.emplace_back(
+        "There is no certainty equivalent: a path ends with wealth that the utility cannot take.");
+    return;
+  }
+  const std::vector<double> weights = MarginalWeights(utility, wealth);
+  const double effective_paths =
+      std::pow(std::accumulate(weights.begin(), weights.end(), 0.0), 2) /
+      std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
+  if (source != PathSource::kGiven && effective_paths < std::min(100.0, wealth.size() / 2.0)) {
+    simulation.warnings.push_back(absl::StrFormat(
+        "There is no certainty equivalent: under this utility about %.0f of the paths would decide "
+        "it, which is too few. Draw more, or rely on the valuation's bounds.",
+        effective_paths));
+    return;
+  }
+  simulation.terminal_wealth.certainty_equivalent = equivalent;
+}
+
+void WarnOfFarPrices(const PriceChain& chain, const std::vector<GivenPath>& paths,
+                     std::vector<std::string>& warnings) {
+  if (paths.empty()) return;
+  double outside = 0;
+  for (int i = 0; i < chain.periods.size(); ++i) {
+    const auto [low, high] = std::ranges::minmax(chain.periods[i].prices);
+    const double rounding = 1e-6 * std::max(-low, high);
+    for (const GivenPath& path : paths) {
+      outside += path.prices[i] < low - rounding || path.prices[i] > high + rounding;
+    }
+  }
+  const double share = outside / paths.size() / chain.periods.size();
+  if (share <= 0.05) return;
+  warnings.push_back(absl::StrFormat(
+      "%.0f%% of the given prices lie outside those that the policy was trained on. It trades at "
+      "them as they are, but expects the future of its outermost node.",
+      100 * share));
+}
+
+}  // namespace
+
+absl::StatusOr<Simulation> SimulatePolicy(const Policy& policy, const SimulationOptions& options,
+                                          const RunContext& context) {
+  const Site& site = policy.site();
+  STORVAL_RETURN_IF_ERROR(Validate(options.paths, policy));
+  STORVAL_RETURN_IF_ERROR(ValidateOutputs(options, site));
+  Simulation simulation{.paths = std::vector<SimulatedPath>(options.returned_paths)};
+  BandRecorder bands(site, options);
+  const auto record = [&](int path, const PeriodMarket& market, const Dispatch& dispatch,
+                          const SiteState& after) {
+    bands.Record(path, market, dispatch);
+    if (path < options.returned_paths) {
+      RecordStep(site, market, dispatch, after, simulation.paths[path]);
+    }
+  };
+  STORVAL_ASSIGN_OR_RETURN(simulation.outcomes,
+                           RunPaths(policy, options.paths, context,
+                                    std::max(bands.paths(), options.returned_paths), record));
+  if (!std::ranges::all_of(simulation.outcomes, [](double end) { return std::abs(end) < 1e150; })) {
+    return absl::OutOfRangeError("a path's terminal wealth is too large to compute with");
+  }
+  simulation.terminal_wealth = SummariseWealth(simulation.outcomes, options);
+  AddCertaintyEquivalent(site.agent.utility, options.paths.source, simulation);
+  WarnOfFarPrices(policy.chain(), options.paths.given_paths, simulation.warnings);
+  if (options.include_bands) {
+    STORVAL_ASSIGN_OR_RETURN(simulation.bands,
+                             std::move(bands).Finish(options.quantile_probabilities, context));
+  }
+  return simulation;
+}
+
+}  // namespace storval
