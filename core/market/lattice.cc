@@ -81,19 +81,19 @@ class Axis {
 class Product {
  public:
   Product(const MeanReverting& model, const Factors& factors, const Discretization& complete)
-      : factors_(factors) {
+      : factors_(factors), periods_(model.periods()) {
     if (complete.method == Discretization::Method::kGaussHermite) {
       quick_ = Axis::Quadrature(complete.nodes, factors.quick.shock);
       rest_ = Axis::Quadrature(complete.second_factor_nodes, factors.second.shock);
       return;
     }
     const double curved = model.transform == Transform::kIdentity ? 0 : 1;
-    const double quick_variance = factors.quick.VarianceAt(model.periods());
-    const double second_variance = factors.second.VarianceAt(model.periods());
+    const double quick_variance = factors.quick.VarianceAt(periods_);
+    const double second_variance = factors.second.VarianceAt(periods_);
     quick_ = Axis::Even(
         complete.nodes, quick_variance,
         model.deviation_scale.empty() ? curved : curved * std::ranges::max(model.deviation_scale));
-    if (quick_.size() > 1) regression_ = factors.CovarianceAt(model.periods()) / quick_variance;
+    if (quick_.size() > 1) regression_ = factors.CovarianceAt(periods_) / quick_variance;
     const double rest_variance = second_variance - regression_ * regression_ * quick_variance;
     rest_ = Axis::Even(complete.second_factor_nodes,
                        rest_variance > 1e-12 * second_variance ? rest_variance : 0,
@@ -120,10 +120,32 @@ class Product {
     }
     lattice.first = std::make_shared<const Transitions>(std::move(first));
     lattice.later = std::make_shared<const Transitions>(std::move(later));
+    if (regression_ != 0 && rest_.size() > 1) RestoreVariance(lattice);
     return lattice;
   }
 
  private:
+  // The quick factor's moves land the rest between its nodes, and splitting it among them adds
+  // variance. Drawing the nodes in takes that out again.
+  void RestoreVariance(Lattice& lattice) const {
+    const int period = std::min(periods_, 200);
+    OddsWalker walker;
+    for (int before = 1; before < period; ++before) walker.Advance(*lattice.Into(before));
+    const std::vector<double>& odds = walker.Advance(*lattice.Into(period));
+    double on_chain = 0;
+    for (int node = 0; node < odds.size(); ++node) {
+      on_chain += odds[node] * std::pow(rest_[node % rest_.size()], 2);
+    }
+    const double in_process = factors_.second.VarianceAt(period) -
+                              2 * regression_ * factors_.CovarianceAt(period) +
+                              regression_ * regression_ * factors_.quick.VarianceAt(period);
+    if (in_process <= 0 || on_chain <= in_process) return;
+    const double excess = 1 - std::sqrt(in_process / on_chain);
+    for (int node = 0; node < odds.size(); ++node) {
+      lattice.second.at_node[node] -= excess * rest_[node % rest_.size()];
+    }
+  }
+
   std::vector<double> QuickOdds(double quick) const {
     return quick_.Odds(factors_.quick.persistence() * quick, factors_.quick.shock);
   }
@@ -154,6 +176,7 @@ class Product {
   }
 
   Factors factors_;
+  int periods_;
   Axis quick_;
   Axis rest_;
   double regression_ = 0;

@@ -182,8 +182,7 @@ TEST(Discretize, CorrelatesProductionWithThePrice) {
       const double covariance = correlation * 20 / (1 - 0.8 * (1 - reversion));
       SCOPED_TRACE(testing::Message() << correlation << ", " << reversion);
       EXPECT_NEAR(Covariance(chain, 80, chain.At(80).prices, production), covariance, 0.1);
-      EXPECT_NEAR(Covariance(chain, 80, production, production) / variance, 1,
-                  correlation == -1 ? 0.1 : 0.01);
+      EXPECT_NEAR(Covariance(chain, 80, production, production) / variance, 1, 0.01);
     }
   }
 }

@@ -1,0 +1,1 @@
+storval_program(discretization_accuracy PRIVATE storval::valuation)
