@@ -13,12 +13,13 @@ namespace storval {
 namespace {
 
 constexpr int kMostFactorNodes = 512;
-constexpr double kMostChainNodes = 2e7;  // Over all periods: 160 MB of prices.
+constexpr double kMostChainNodes = 2.5e7;  // Over all periods: 200 MB of prices.
 
 // Odd, so that a node lies on the expectation, where a persistent factor starts and lingers.
-constexpr std::array kOneFactorNodes = {11, 17, 25, 37, 55, 83, 125, 189};
+constexpr std::array kOneFactorNodes = {9, 15, 25, 37, 55, 83, 125, 189};
 constexpr std::array kTwoFactorNodes = {7, 11, 15, 21, 31};
-// Past the first two, a refinement must fit these, summed over the periods.
+// Past the first three, or two with two factors, a refinement must fit these, summed over the
+// periods.
 constexpr double kMostChosenNodes = 1.5e6;
 constexpr double kMostChosenTransitions = 3e8;
 
@@ -221,8 +222,9 @@ std::vector<Discretization> Refinements(const MeanReverting& model, const Discre
                                              : std::span<const int>(kOneFactorNodes)) {
     const Discretization next{method, nodes, SecondFactorNodes(model, asked, nodes)};
     const double all = next.nodes * next.second_factor_nodes;
-    if (refinements.size() >= 2 && (all > kMostNodes || all * model.periods() > kMostChosenNodes ||
-                                    all * all * model.periods() > kMostChosenTransitions)) {
+    if (refinements.size() >= (model.two_factors() ? 2 : 3) &&
+        (all > kMostNodes || all * model.periods() > kMostChosenNodes ||
+         all * all * model.periods() > kMostChosenTransitions)) {
       break;
     }
     refinements.push_back(next);

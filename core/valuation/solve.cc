@@ -10,8 +10,8 @@
 namespace storval {
 namespace {
 
-// Two refinements whose prices are this close have settled. It is less than the tolerance because
-// the error does not fall evenly with the nodes. docs/markets.md has the measurements.
+// Prices have settled once their estimated error is this share. It is less than the tolerance
+// because the error does not fall evenly with the nodes. docs/markets.md has the measurements.
 constexpr double kSettledShare = 0.001;
 // A solve that only measures the discretisation needs no narrower gap than this.
 constexpr double kMeasuringGap = 5e-4;
@@ -63,11 +63,21 @@ Site SimplerSite(Site site) {
   return site;
 }
 
-bool Settled(const Bracket& coarse, const Bracket& fine, const SolverOptions& solver) {
+// How far the last of at least two prices, on ever more nodes, may be from their limit. Two can
+// agree by chance, so the one before them counts too.
+double ErrorOfLast(const std::vector<Bracket>& prices) {
+  const auto change_since = [&](int back) {
+    return std::abs(prices.back().middle() - prices.rbegin()[back].middle());
+  };
+  return prices.size() == 2 ? change_since(1) : std::max(change_since(1), change_since(2) / 2);
+}
+
+bool Settled(const std::vector<Bracket>& prices, const SolverOptions& solver) {
+  if (prices.size() < 3) return false;
   // More nodes cannot help where the brackets' own widths hide the difference.
-  return std::abs(fine.middle() - coarse.middle()) <=
-         std::max({kSettledShare * std::abs(fine.middle()), (coarse.width() + fine.width()) / 2,
-                   solver.absolute_gap.value_or(0)});
+  const double blur = (prices.back().width() + prices.rbegin()[1].width()) / 2;
+  return ErrorOfLast(prices) <= std::max({kSettledShare * std::abs(prices.back().middle()), blur,
+                                          solver.absolute_gap.value_or(0)});
 }
 
 class RequestSolver {
@@ -133,37 +143,35 @@ class RequestSolver {
   }
 
   absl::Status RefineUntilSettled() {
-    STORVAL_ASSIGN_OR_RETURN(
-        Bracket coarse,
-        Measure(site_, std::max(solution_.solver.relative_gap, kMeasuringGap), 0.3));
-    for (int choice = 1; choice < choices_.size(); ++choice) {
+    const double measuring_gap = std::max(solution_.solver.relative_gap, kMeasuringGap);
+    const int first_answer = std::min<int>(2, choices_.size() - 1);
+    std::vector<Bracket> prices;
+    for (int choice = 0; choice < first_answer; ++choice) {
+      STORVAL_RETURN_IF_ERROR(MoveTo(choice));
+      STORVAL_ASSIGN_OR_RETURN(prices.emplace_back(), Measure(site_, measuring_gap, 0.2));
+    }
+    for (int choice = first_answer; choice < choices_.size(); ++choice) {
       const absl::Time started = absl::Now();
       STORVAL_RETURN_IF_ERROR(MoveTo(choice));
       STORVAL_RETURN_IF_ERROR(Price());
-      const Bracket fine = solution_.pricing.price;
-      solution_.discretization_error = std::abs(fine.middle() - coarse.middle());
+      prices.push_back(solution_.pricing.price);
       const bool time_for_more = budget_.Left() > 5 * (absl::Now() - started);
-      if (Settled(coarse, fine, solution_.solver) || !time_for_more) break;
-      coarse = fine;
+      if (Settled(prices, solution_.solver) || !time_for_more) break;
     }
+    if (std::isfinite(ErrorOfLast(prices))) solution_.discretization_error = ErrorOfLast(prices);
     return absl::OkStatus();
   }
 
   // The simpler site's price on each choice of nodes, until it settles.
-  absl::StatusOr<std::vector<double>> MeasureSimplerSite() {
+  absl::StatusOr<std::vector<Bracket>> MeasureSimplerSite() {
     const auto simpler = std::make_shared<const Site>(SimplerSite(*site_));
     const absl::Duration kept_for_sddp = 0.75 * budget_.Left();
-    std::vector<double> prices;
-    Bracket coarse;
+    std::vector<Bracket> prices;
     for (int choice = 0; choice < choices_.size(); ++choice) {
       STORVAL_RETURN_IF_ERROR(MoveTo(choice));
-      STORVAL_ASSIGN_OR_RETURN(const Bracket fine, Measure(simpler, kMeasuringGap, 0.1));
-      prices.push_back(fine.middle());
-      if (choice > 0 &&
-          (Settled(coarse, fine, solution_.solver) || budget_.Left() < kept_for_sddp)) {
+      STORVAL_ASSIGN_OR_RETURN(prices.emplace_back(), Measure(simpler, kMeasuringGap, 0.1));
+      if (Settled(prices, solution_.solver) || (choice > 0 && budget_.Left() < kept_for_sddp))
         break;
-      }
-      coarse = fine;
     }
     return prices;
   }
@@ -171,26 +179,30 @@ class RequestSolver {
   // SDDP can take seconds for each chain, so it runs only on the fewest nodes that price a simpler
   // site well.
   absl::Status ChooseOnSimplerSite() {
-    const absl::StatusOr<std::vector<double>> prices = MeasureSimplerSite();
+    const absl::StatusOr<std::vector<Bracket>> prices = MeasureSimplerSite();
     if (!prices.ok() && !absl::IsInvalidArgument(prices.status())) return prices.status();
     if (!prices.ok()) {  // The simpler site cannot meet its constraints.
       STORVAL_RETURN_IF_ERROR(MoveTo(Affordable(1) ? 1 : 0));
       return Price();
     }
-    const int finest = prices->size() - 1;
+    const double limit = prices->back().middle();
+    // A choice that only happens to be right is judged by the finer ones that are not.
     const auto share_off = [&](int choice) {
-      const double off = std::abs((*prices)[std::min(choice, finest - 1)] - prices->back());
-      return off <= *solution_.solver.absolute_gap ? 0
-                                                   : off / std::max(off, std::abs(prices->back()));
+      double off = ErrorOfLast(*prices);
+      for (; choice < prices->size(); ++choice) {
+        off = std::max(off, std::abs((*prices)[choice].middle() - limit));
+      }
+      return off <= *solution_.solver.absolute_gap ? 0 : off / std::max(off, std::abs(limit));
     };
     int choice = 0;
-    while (choice < finest && share_off(choice) > 0.6 * kDiscretizationTolerance &&
+    while (choice + 1 < prices->size() && share_off(choice) > 0.6 * kDiscretizationTolerance &&
            Affordable(choice + 1)) {
       ++choice;
     }
     STORVAL_RETURN_IF_ERROR(MoveTo(choice));
     STORVAL_RETURN_IF_ERROR(Price());
-    solution_.discretization_error = share_off(choice) * std::abs(solution_.pricing.price.middle());
+    const double error = share_off(choice) * std::abs(solution_.pricing.price.middle());
+    if (std::isfinite(error)) solution_.discretization_error = error;
     solution_.error_from_simpler_site =
         !ChooseEngine(*site_, *solution_.chain, Engine::kLevelDp).ok();
     return absl::OkStatus();
