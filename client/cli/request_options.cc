@@ -1,0 +1,55 @@
+#include "client/cli/request_options.h"
+
+#include <functional>
+
+#include "absl/strings/match.h"
+#include "client/json/proto_json.h"
+#include "core/base/status.h"
+
+namespace storval::cli {
+namespace {
+
+bool ChangesSpotModel(const std::string& assignment) {
+  return absl::StartsWith(assignment, "market.spot.");
+}
+
+}  // namespace
+
+void RequestOptions::DeclareWithoutPrices(Options& options, const std::string& name,
+                                          const std::string& help) {
+  options.Positional(name, help, &path_);
+  options.Add("--set", "PATH=VALUE", "Change a field of the file, such as solver.time_limit=10s.",
+              &assignments_);
+}
+
+void RequestOptions::Declare(Options& options, const std::string& name, const std::string& help) {
+  DeclareWithoutPrices(options, name, help);
+}
+
+bool RequestOptions::changes_request() const { return !assignments_.empty(); }
+
+absl::Status RequestOptions::Assign(absl::FunctionRef<bool(const std::string&)> chosen,
+                                    google::protobuf::Message* message) const {
+  for (const std::string& assignment : assignments_) {
+    if (!chosen(assignment)) continue;
+    const absl::Status status = ApplyAssignment(assignment, message);
+    if (!status.ok()) return FieldError("--set", status.message());
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RequestOptions::Read(google::protobuf::Message* message) const {
+  STORVAL_RETURN_IF_ERROR(ReadJsonFile(path_, message));
+  return Assign([](const std::string&) { return true; }, message);
+}
+
+absl::StatusOr<v1::ValueRequest> RequestOptions::Load([[maybe_unused]] Session& session) const {
+  v1::ValueRequest request;
+  STORVAL_RETURN_IF_ERROR(ReadJsonFile(path_, &request));
+  // A fit depends on the horizon, and would overwrite a change to the spot model.
+  STORVAL_RETURN_IF_ERROR(Assign(std::not_fn(ChangesSpotModel), &request));
+  STORVAL_RETURN_IF_ERROR(Assign(ChangesSpotModel, &request));
+  return request;
+}
+
+}  // namespace storval::cli

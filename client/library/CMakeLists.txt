@@ -1,0 +1,1 @@
+storval_library(client PUBLIC storval::proto absl::statusor absl::time PRIVATE storval::rpc absl::strings)
