@@ -1,11 +1,10 @@
 #include "core/simulation/paths.h"
 
 #include <algorithm>
-#include <cmath>
 
 #include "core/base/field_checker.h"
 #include "core/base/parallel.h"
-#include "core/market/process.h"
+#include "core/simulation/fleet.h"
 #include "core/simulation/samplers.h"
 
 namespace storval {
@@ -13,32 +12,6 @@ namespace {
 
 constexpr int kMostPaths = 1'000'000;
 constexpr double kMostDecisions = 1e9;
-
-// As in the paper, nearness between two prices is measured in the process's deviation.
-int NearestNode(const Policy& policy, const PeriodMarket& market) {
-  const NodeBlend& nodes = market.nodes;
-  const auto* model = std::get_if<MeanReverting>(&policy.request().spot);
-  if (!model || model->two_factors()) return std::ranges::max(nodes, {}, &NodeWeight::weight).node;
-  if (nodes.size() == 1) return nodes[0].node;
-  const auto distance = [&](const NodeWeight& near) {
-    return std::abs(ArgumentOf(*model, policy.chain().At(market.period).prices[near.node]) -
-                    ArgumentOf(*model, market.price));
-  };
-  return std::ranges::min(nodes, {}, distance).node;
-}
-
-absl::Status StepAtNearestNode(const Policy& policy, const PeriodMarket& market,
-                               Dispatcher& dispatcher, SiteState& state, Dispatch& dispatch) {
-  const int node = NearestNode(policy, market);
-  PeriodMarket at_node = market;
-  at_node.nodes = {NodeWeight{.node = node}};
-  at_node.price = policy.chain().At(market.period).prices[node];
-  STORVAL_RETURN_IF_ERROR(dispatcher.Step(at_node, state, dispatch));
-  const double saved = (at_node.price - market.price) * dispatch.spot_trade_mwh;
-  dispatch.cash_flow += saved;
-  state.cash += saved;
-  return absl::OkStatus();
-}
 
 double TerminalWealthOf(const Site& site, const SiteState& state, double last_price) {
   double wealth = state.cash;
@@ -82,43 +55,30 @@ absl::StatusOr<std::vector<double>> RunPaths(const Policy& policy, const PathOpt
                                              StepVisitor visit) {
   STORVAL_RETURN_IF_ERROR(Validate(options, policy));
   const std::unique_ptr<const PathSampler> sampler = NewPathSampler(policy, options);
-  const bool nearest =
-      options.rule == DecisionRule::kNearestNode && options.source != PathSource::kChain;
+  const int size = FleetSize(policy, options);
   std::vector<double> wealth(options.path_count);
-  // A batch moves through time together, so that a period's value functions stay in the cache.
-  const auto run_batch = [&](int batch) -> absl::Status {
-    const int first = batch * kPathsPerBatch;
-    const int count = std::min(kPathsPerBatch, options.path_count - first);
+  const auto run_fleet = [&](int number) -> absl::Status {
+    const int first = number * size;
+    const int count = std::min(size, options.path_count - first);
     std::vector<PathCursor> cursors;
     cursors.reserve(count);
     for (int path = first; path < first + count; ++path) {
       cursors.push_back({.path = path, .random = PathRandom(options.seed, path)});
     }
-    std::vector<SiteState> states(count, policy.InitialState());
-    const std::unique_ptr<Dispatcher> dispatcher = policy.controller().NewDispatcher();
-    Dispatch dispatch;
+    const std::unique_ptr<Fleet> fleet = NewFleet(policy, options, count);
     for (int period = 0; period <= policy.site().horizon.periods; ++period) {
       STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
       if (period > 0) STORVAL_RETURN_IF_ERROR(sampler->Advance(period, cursors));
-      for (int i = 0; i < count; ++i) {
-        const PeriodMarket& market = cursors[i].market;
-        const absl::Status status =
-            nearest && period > 0
-                ? StepAtNearestNode(policy, market, *dispatcher, states[i], dispatch)
-                : dispatcher->Step(market, states[i], dispatch);
-        if (!status.ok()) {
-          return {status.code(), absl::StrCat("on path ", first + i, ": ", status.message())};
-        }
-        if (first + i < visited_paths) visit(first + i, market, dispatch, states[i]);
-      }
+      STORVAL_RETURN_IF_ERROR(fleet->Step(cursors, visited_paths - first, visit));
     }
     for (int i = 0; i < count; ++i) {
-      wealth[first + i] = TerminalWealthOf(policy.site(), states[i], cursors[i].market.price);
+      wealth[first + i] =
+          TerminalWealthOf(policy.site(), fleet->StateOf(i), cursors[i].market.price);
     }
     return absl::OkStatus();
   };
-  const int batches = (options.path_count + kPathsPerBatch - 1) / kPathsPerBatch;
-  STORVAL_RETURN_IF_ERROR(ParallelFor(context.threads, batches, run_batch));
+  const int fleets = (options.path_count + size - 1) / size;
+  STORVAL_RETURN_IF_ERROR(ParallelFor(context.threads, fleets, run_fleet));
   return wealth;
 }
 

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "core/simulation/paths.h"
+#include "core/simulation/samplers.h"
+
+namespace storval {
+
+// The site, once for each path of a batch. Not thread-safe.
+class Fleet {
+ public:
+  virtual ~Fleet() = default;
+
+  // Makes a period's decision on every path. `visit` sees those of the first `visited` cursors.
+  virtual absl::Status Step(std::span<const PathCursor> cursors, int visited,
+                            StepVisitor visit) = 0;
+  virtual SiteState StateOf(int index) const = 0;
+};
+
+// How many paths should move through time together: a multiple of kPathsPerBatch.
+int FleetSize(const Policy& policy, const PathOptions& options);
+
+// The policy must outlive the fleet.
+std::unique_ptr<Fleet> NewFleet(const Policy& policy, const PathOptions& options, int paths);
+
+}  // namespace storval
