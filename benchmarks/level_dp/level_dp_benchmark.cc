@@ -98,23 +98,29 @@ void ReservoirYear(benchmark::State& state) {
 }
 BENCHMARK(ReservoirYear)->Unit(benchmark::kMillisecond);
 
-// One decision, between two nodes, at prices that a processor cannot learn.
-void Step(benchmark::State& state) {
+// One decision, as Simulate makes them: paths move through time together, on the chain's nodes or
+// between them, in an order that a processor cannot learn.
+void Step(benchmark::State& state, bool on_nodes) {
+  constexpr int kPaths = 128;
   const auto policy = Value(cases::BatteryWeek(), {.policy = true})->policy;
   std::vector<PeriodMarket> markets;
-  for (int i = 0; i < 168 * 100; ++i) {
-    markets.push_back(*policy->Observe(i % 168 + 1, {.price = 70 + 50 * std::sin(1.0 * i * i)}));
+  for (int i = 0; i < 168 * kPaths; ++i) {
+    const double shock = std::sin(1.0 * i * i);
+    const Observation seen = on_nodes ? Observation{.node = static_cast<int>(8 + 5 * shock)}
+                                      : Observation{.price = 70 + 50 * shock};
+    markets.push_back(*policy->Observe(i / kPaths + 1, seen));
   }
   const std::unique_ptr<Dispatcher> dispatcher = policy->controller().NewDispatcher();
-  SiteState site_state = policy->InitialState();
+  std::vector<SiteState> states(kPaths, policy->InitialState());
   Dispatch dispatch;
   while (state.KeepRunningBatch(markets.size())) {
-    for (const PeriodMarket& market : markets) {
-      benchmark::DoNotOptimize(dispatcher->Step(market, site_state, dispatch));
+    for (size_t i = 0; i < markets.size(); ++i) {
+      benchmark::DoNotOptimize(dispatcher->Step(markets[i], states[i % kPaths], dispatch));
     }
   }
 }
-BENCHMARK(Step);
+BENCHMARK_CAPTURE(Step, OnNodes, true);
+BENCHMARK_CAPTURE(Step, BetweenNodes, false);
 
 }  // namespace
 }  // namespace storval

@@ -26,15 +26,14 @@ double QuantLibPrice(const ValuationRequest& request, int time_steps, int prices
   const ql::Date today(1, ql::January, 2016);
   ql::Settings::instance().evaluationDate() = today;
 
-  // QuantLib sells what is left at the last price, so one more day at a price of 0 ends the
-  // horizon.
-  std::vector<double> log_prices = model.mean;
-  log_prices.push_back(-50);
+  // QuantLib values what is left at the end at exp(deviation), without the shape. Prices in a much
+  // smaller unit make that nothing.
+  constexpr double kLogUnit = 20;
   std::vector<ql::Date> days;
   auto shape = ql::ext::make_shared<ql::FdSimpleExtOUStorageEngine::Shape>();
-  for (int day = 1; day <= log_prices.size(); ++day) {
+  for (int day = 1; day <= model.mean.size(); ++day) {
     days.push_back(today + day);
-    shape->emplace_back(day * kDay, log_prices[day - 1]);
+    shape->emplace_back(day * kDay, model.mean[day - 1] + kLogUnit);
   }
   const Storage& storage = request.site.storages[0];
   ql::VanillaStorageOption option(ql::ext::make_shared<ql::BermudanExercise>(days),
@@ -46,7 +45,7 @@ double QuantLibPrice(const ValuationRequest& request, int time_steps, int prices
       ql::ext::make_shared<ql::FlatForward>(
           today, std::log1p(request.site.market.annual_interest_rate), ql::Actual365Fixed()),
       time_steps, prices, ql::Null<ql::Size>(), shape));
-  return option.NPV();
+  return option.NPV() / std::exp(kLogUnit);
 }
 
 void PaperLosslessQuantLib(benchmark::State& state) {

@@ -1,6 +1,7 @@
 #include "core/level_dp/level_controller.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -9,38 +10,78 @@
 namespace storval::level_dp {
 namespace {
 
-// How many of 0 ... count - 1 satisfy `holds`, which is true up to some index and then false. It
-// has no branch to mispredict.
-template <typename Predicate>
+// How many of 0 ... count - 1 satisfy `holds`, which is true up to some index and then false. A
+// short run is quicker to count with SIMD than to bisect.
+template <typename Count, typename Predicate>
 int CountLeading(int count, Predicate holds) {
-  if (count == 0) return 0;
+  constexpr int kShortRun = 48;
   int first = 0;
-  while (count > 1) {
+  while (count > kShortRun) {
     const int half = count / 2;
     first += holds(first + half - 1) ? half : 0;
     count -= half;
   }
-  return first + (holds(first) ? 1 : 0);
+  Count leading = 0;
+  for (int i = first; i < first + count; ++i) leading += holds(i) ? 1 : 0;
+  return first + static_cast<int>(leading);
 }
 
-// The marginal value of the level at a period's end, as a mix of two nodes'.
+// The marginal value of the level at a period's end.
 struct Future {
   std::span<const double> levels;
-  const float* first;
-  const float* second;
-  float first_weight;
-  float second_weight;
+  const float* slopes = nullptr;
 
   int cells() const { return levels.size() - 1; }
-  float Slope(int cell) const { return first_weight * first[cell] + second_weight * second[cell]; }
   // The level up to which one more MWh is worth more than `cost`.
   double Threshold(float cost) const {
-    return levels[CountLeading(cells(), [&](int cell) { return Slope(cell) > cost; })];
+    return levels[CountLeading<int>(cells(), [&](int cell) { return slopes[cell] > cost; })];
   }
   // The slope just above `level`; at the top of the domain, just below it.
   double MarginalValue(double level, Interval domain, double rounding) const {
     const double probe = std::min(level + rounding, domain.high - rounding);
-    return Slope(CountLeading(cells() - 1, [&](int cell) { return levels[cell + 1] <= probe; }));
+    const double* ends = levels.data() + 1;
+    return slopes[CountLeading<int64_t>(cells() - 1,
+                                        [&](int cell) { return ends[cell] <= probe; })];
+  }
+};
+
+// What to do in one market, from any level: go on from each corner towards the next until the level
+// reaches that corner's threshold.
+struct Plan {
+  int period = 0;
+  double price = 0;
+  double production_mw = 0;
+
+  Interval domain;
+  Future future;
+  int count = 0;
+  std::array<Moves::Corner, kMostMoves> corners;
+  std::array<double, kMostMoves> thresholds;
+
+  bool Reaches(double kept, double rounding) const {
+    return count > 0 && !domain.empty() &&
+           kept + corners[count - 1].change_mwh >= domain.low - rounding &&
+           kept + corners[0].change_mwh <= domain.high + rounding;
+  }
+
+  void Follow(double kept, Dispatch::StorageAction& action) const {
+    const Interval possible = {corners[0].change_mwh, corners[count - 1].change_mwh};
+    double change = possible.low;
+    for (int i = 0; i + 1 < count; ++i) {
+      change = std::max(change, std::min(thresholds[i] - kept, corners[i + 1].change_mwh));
+    }
+    change = possible.Clamp(Interval{domain.low - kept, domain.high - kept}.Clamp(change));
+    int piece = 0;
+    for (int i = 1; i + 1 < count; ++i) piece += corners[i].change_mwh < change ? 1 : 0;
+    const Moves::Corner& below = corners[piece];
+    const Moves::Corner& above = corners[std::min(piece + 1, count - 1)];
+    const double width = above.change_mwh - below.change_mwh;
+    const double of_below = count > 1 ? (above.change_mwh - change) / width : 1;
+    const double of_above = count > 1 ? (change - below.change_mwh) / width : 0;
+    action.charge_mwh = of_below * below.charge_mwh + of_above * above.charge_mwh;
+    action.discharge_mwh = of_below * below.discharge_mwh + of_above * above.discharge_mwh;
+    action.spill_mwh = of_below * below.spill_mwh + of_above * above.spill_mwh;
+    action.level_mwh = domain.Clamp(kept + change);
   }
 };
 
@@ -58,38 +99,16 @@ class LevelDispatcher final : public Dispatcher {
       dispatch = {};
       return absl::OkStatus();
     }
-    Interval domain = problem_.Domain(market.period, market.nodes[0].node);
-    for (int i = 1; i < market.nodes.size(); ++i) {
-      domain = domain.Meet(problem_.Domain(market.period, market.nodes[i].node));
-    }
-    moves_.Prepare(market.period, market.net_production_mw);
-    const std::span<const double> changes = moves_.changes();
+    const Plan& plan = PlanFor(market);
     const double kept = problem_.retention() * state.levels_mwh[0];
-    if (changes.empty() || domain.empty() || kept + changes.back() < domain.low - rounding_mwh_ ||
-        kept + changes.front() > domain.high + rounding_mwh_) {
-      return ExplainDeadEnd(market, state.levels_mwh[0], domain);
-    }
-
-    Payoff<1> payoff;
-    moves_.Price(&market.price, &market.net_production_mw, 1, payoff);
-    const Future future = FutureOf(market);
-    double change = changes[0];
-    for (int piece = 0; piece + 1 < changes.size(); ++piece) {
-      // Where the slopes' precision cannot tell a gain from none, stay idle.
-      const double cost = payoff.cost[piece][0];
-      const double reluctance = changes[piece] < moves_.idle_change() ? -3e-7 : 3e-7;
-      const double threshold =
-          future.Threshold(ValueTable::Narrow(cost + reluctance * (std::abs(cost) + 1e-20)));
-      change = std::max(change, std::min(threshold - kept, changes[piece + 1]));
-    }
-    change = Interval{domain.low - kept, domain.high - kept}.Clamp(change);
-    change = Interval{changes.front(), changes.back()}.Clamp(change);
-
+    if (!plan.Reaches(kept, rounding_mwh_))
+      return ExplainDeadEnd(market, state.levels_mwh[0], plan);
     if (dispatch.storages.size() != 1) dispatch.storages.resize(1);
-    moves_.Realize(change, market.price, market.net_production_mw, payoff, dispatch);
     Dispatch::StorageAction& action = dispatch.storages[0];
-    action.level_mwh = domain.Clamp(kept + change);
-    action.marginal_value_per_mwh = future.MarginalValue(action.level_mwh, domain, rounding_mwh_);
+    plan.Follow(kept, action);
+    action.marginal_value_per_mwh =
+        plan.future.MarginalValue(action.level_mwh, plan.domain, rounding_mwh_);
+    moves_.Settle(market.price, market.net_production_mw, dispatch);
     state.levels_mwh[0] = action.level_mwh;
     // Cycles are counted only under a limit.
     if (!state.cycles_used_today.empty()) state.cycles_used_today[0] = 0;
@@ -110,7 +129,7 @@ class LevelDispatcher final : public Dispatcher {
       return Continuation{worth * level, {worth}};
     }
     const float* slopes = Slopes(period, node);
-    const Future future = {Levels(period), slopes, slopes, 1, 0};
+    const Future future = {Levels(period), slopes};
     const double anchor = domain.Clamp(problem_.storage().initial_mwh);
     const Interval between = {std::min(anchor, level), std::max(anchor, level)};
     double rise = 0;
@@ -130,24 +149,65 @@ class LevelDispatcher final : public Dispatcher {
     return &table_.periods[period - 1].slopes[node * (Levels(period).size() - 1)];
   }
 
+  // Paths that move through time together meet the same nodes again and again.
+  const Plan& PlanFor(const PeriodMarket& market) {
+    const bool reusable = std::exchange(last_period_, market.period) == market.period &&
+                          market.nodes.size() == 1 && market.period < problem_.periods();
+    if (!reusable) {
+      MakePlan(market, plan_);
+      return plan_;
+    }
+    const int node = market.nodes[0].node;
+    if (node >= node_plans_.size()) node_plans_.resize(problem_.chain().NodeCount(market.period));
+    Plan& plan = node_plans_[node];
+    if (plan.period != market.period || plan.price != market.price ||
+        plan.production_mw != market.net_production_mw) {
+      MakePlan(market, plan);
+    }
+    return plan;
+  }
+
+  void MakePlan(const PeriodMarket& market, Plan& plan) {
+    plan.period = market.period;
+    plan.price = market.price;
+    plan.production_mw = market.net_production_mw;
+    plan.domain = {-kInfinity, kInfinity};
+    for (const NodeWeight& near : market.nodes) {
+      plan.domain = plan.domain.Meet(problem_.Domain(market.period, near.node));
+    }
+    plan.future = FutureOf(market);
+    moves_.Prepare(market.period, market.net_production_mw);
+    plan.count = moves_.ListCorners(market.price, market.net_production_mw, plan.corners);
+    for (int i = 0; i + 1 < plan.count; ++i) {
+      // Where the slopes' precision cannot tell a gain from none, stay idle.
+      const double cost = plan.corners[i].cost;
+      const double reluctance = plan.corners[i].change_mwh < moves_.idle_change() ? -3e-7 : 3e-7;
+      plan.thresholds[i] =
+          plan.future.Threshold(ValueTable::Narrow(cost + reluctance * (std::abs(cost) + 1e-20)));
+    }
+  }
+
   Future FutureOf(const PeriodMarket& market) {
     const std::span<const double> levels = Levels(market.period);
-    const NodeBlend& nodes = market.nodes;
-    const bool last = market.period == problem_.periods();
-    if (!last && nodes.size() <= 2) {
-      const auto weight = static_cast<float>(nodes.front().weight);
-      return {levels, Slopes(market.period, nodes.front().node),
-              Slopes(market.period, nodes.back().node), weight, 1 - weight};
+    const int cells = levels.size() - 1;
+    if (market.period == problem_.periods()) {
+      // The final value follows the price that is seen, even beyond the chain's nodes.
+      blend_.assign(cells, ValueTable::Narrow(problem_.storage().FinalValuePerMwh(market.price)));
+      return {levels, blend_.data()};
     }
-    // The final value follows the price that is seen, even beyond the chain's nodes.
-    const double worth = last ? problem_.storage().FinalValuePerMwh(market.price) : 0;
-    blend_.assign(levels.size() - 1, ValueTable::Narrow(worth));
-    for (int i = 0; !last && i < nodes.size(); ++i) {
-      const float* slopes = Slopes(market.period, nodes[i].node);
-      const auto weight = static_cast<float>(nodes[i].weight);
-      for (int cell = 0; cell < blend_.size(); ++cell) blend_[cell] += weight * slopes[cell];
+    const float* so_far = Slopes(market.period, market.nodes[0].node);
+    auto share_so_far = static_cast<float>(market.nodes[0].weight);
+    for (int i = 1; i < market.nodes.size(); ++i) {
+      blend_.resize(cells);
+      const float* slopes = Slopes(market.period, market.nodes[i].node);
+      const auto weight = static_cast<float>(market.nodes[i].weight);
+      for (int cell = 0; cell < cells; ++cell) {
+        blend_[cell] = share_so_far * so_far[cell] + weight * slopes[cell];
+      }
+      so_far = blend_.data();
+      share_so_far = 1;
     }
-    return {levels, blend_.data(), blend_.data(), 1, 0};
+    return {levels, so_far};
   }
 
   static std::string Demand(int period, Interval domain) {
@@ -158,15 +218,15 @@ class LevelDispatcher final : public Dispatcher {
                         domain.high, " MWh after period ", period);
   }
 
-  absl::Status ExplainDeadEnd(const PeriodMarket& market, double level, Interval domain) const {
-    if (moves_.changes().empty()) {
+  static absl::Status ExplainDeadEnd(const PeriodMarket& market, double level, const Plan& plan) {
+    if (plan.count == 0) {
       return absl::FailedPreconditionError(absl::StrCat(
           "observation.net_production_mw: is ", market.net_production_mw, " in period ",
           market.period, ", which the storage cannot bring within market.",
           market.net_production_mw < 0 ? "import_limit_mw" : "export_limit_mw"));
     }
     return absl::FailedPreconditionError(absl::StrCat("state.levels_mwh[0]: is ", level, ", but ",
-                                                      Demand(market.period, domain),
+                                                      Demand(market.period, plan.domain),
                                                       ", which no decision reaches"));
   }
 
@@ -175,6 +235,9 @@ class LevelDispatcher final : public Dispatcher {
   double rounding_mwh_;
   Moves moves_;
   std::vector<float> blend_;
+  int last_period_ = 0;
+  Plan plan_;
+  std::vector<Plan> node_plans_;
 };
 
 class LevelController final : public Controller {

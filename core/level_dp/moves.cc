@@ -98,35 +98,22 @@ void Moves::GroupByChange() {
   }
 }
 
-void Moves::Realize(double change, double price, double production_mw, const Payoff<1>& payoff,
-                    Dispatch& dispatch) const {
-  // The nearest moves on the hull, on either side. Of equals, the one that moves the least energy.
-  const Move* below = nullptr;
-  const Move* above = nullptr;
-  for (int m = 0; m < move_count_; ++m) {
-    const Move& move = moves_[m];
-    if (payoff.move_cash[m][0] < payoff.cash[move.change][0]) continue;
-    if (above != nullptr && above->change == move.change) continue;
-    below = above == nullptr ? &move : above;
-    above = &move;
-    if (changes_[move.change] >= change) break;
+int Moves::ListCorners(double price, double production_mw,
+                       std::span<Corner, kMostMoves> corners) const {
+  Payoff<1> payoff;
+  Price(&price, &production_mw, 1, payoff);
+  int count = 0;
+  int listed = -1;
+  // Of equally good moves, the first moves the least energy.
+  for (const Move& move : std::span(moves_.data(), move_count_)) {
+    if (move.change == listed) continue;
+    if (payoff.move_cash[&move - moves_.data()][0] < payoff.cash[move.change][0]) continue;
+    listed = move.change;
+    const double cost = listed + 1 < change_count_ ? payoff.cost[listed][0] : 0;
+    corners[count++] = {changes_[listed], move.charge_mwh, move.discharge_mwh, move.spill_mwh,
+                        cost};
   }
-  const double from = changes_[below->change];
-  const double to = changes_[above->change];
-  const double weight_above = to > change && to > from ? (change - from) / (to - from) : 1;
-  const double weight_below = to > change && to > from ? (to - change) / (to - from) : 0;
-
-  Dispatch::StorageAction& action = dispatch.storages[0];
-  action.charge_mwh = weight_below * below->charge_mwh + weight_above * above->charge_mwh;
-  action.discharge_mwh = weight_below * below->discharge_mwh + weight_above * above->discharge_mwh;
-  action.spill_mwh = weight_below * below->spill_mwh + weight_above * above->spill_mwh;
-  const double draw_mwh = action.charge_mwh - action.discharge_mwh;
-  const double production_mwh = production_mw * hours_;
-  dispatch.spot_trade_mwh = SpotTrade(draw_mwh, price, production_mwh);
-  dispatch.curtailed_mwh =
-      curtailable_share_ * std::max(0.0, dispatch.spot_trade_mwh - (draw_mwh - production_mwh));
-  // Adding 0 turns -0 into 0.
-  dispatch.cash_flow = Cash(dispatch.spot_trade_mwh, action.discharge_mwh, price) + 0.0;
+  return count;
 }
 
 }  // namespace storval::level_dp

@@ -42,9 +42,28 @@ class Moves {
   void Price(const double* prices, const double* production_mw, double discount,
              Payoff<kWidth>& payoff) const;
 
-  // Fills in the flows and the cash of the best way to make `change`.
-  void Realize(double change, double price, double production_mw, const Payoff<1>& payoff,
-               Dispatch& dispatch) const;
+  // A move that no mix of others beats at one price.
+  struct Corner {
+    double change_mwh;
+    double charge_mwh;
+    double discharge_mwh;
+    double spill_mwh;
+    double cost;  // Of one more MWh in store, on the way to the next corner.
+  };
+  // Lists them by rising change, and returns how many there are.
+  int ListCorners(double price, double production_mw, std::span<Corner, kMostMoves> corners) const;
+
+  // Fills in the trade and the cash that go with the storage's flows. It needs no Prepare.
+  void Settle(double price, double production_mw, Dispatch& dispatch) const {
+    const Dispatch::StorageAction& action = dispatch.storages[0];
+    const double draw_mwh = action.charge_mwh - action.discharge_mwh;
+    const double production_mwh = production_mw * hours_;
+    const double trade_mwh = SpotTrade(draw_mwh, price, production_mwh);
+    dispatch.spot_trade_mwh = trade_mwh;
+    dispatch.curtailed_mwh =
+        curtailable_share_ * std::max(0.0, trade_mwh - (draw_mwh - production_mwh));
+    dispatch.cash_flow = Cash(trade_mwh, action.discharge_mwh, price) + 0.0;  // Never -0.
+  }
 
  private:
   struct Conditions {
