@@ -13,6 +13,8 @@ namespace {
 constexpr int kMostPaths = 1'000'000;
 constexpr double kMostDecisions = 1e9;
 
+}  // namespace
+
 double TerminalWealthOf(const Site& site, const SiteState& state, double last_price) {
   double wealth = state.cash;
   for (int i = 0; i < site.storage_count(); ++i) {
@@ -20,8 +22,6 @@ double TerminalWealthOf(const Site& site, const SiteState& state, double last_pr
   }
   return wealth;
 }
-
-}  // namespace
 
 absl::Status Validate(const PathOptions& options, const Policy& policy) {
   const int periods = policy.site().horizon.periods;

@@ -30,6 +30,9 @@ struct PathOptions {
 // Errors start with the paths of the API's SimulateRequest.
 absl::Status Validate(const PathOptions& options, const Policy& policy);
 
+// The cash and the final value of what is in store, after the last period.
+double TerminalWealthOf(const Site& site, const SiteState& state, double last_price);
+
 // Sees one decision, and the state after it. Each path's periods come in order from 0, which only
 // commits. Calls come from several threads, but those of one batch, the paths with the same
 // `path / kPathsPerBatch`, from one thread and in a fixed order.

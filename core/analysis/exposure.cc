@@ -1,0 +1,269 @@
+#include "core/analysis/exposure.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+#include <random>
+#include <utility>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/container/node_hash_map.h"
+#include "core/base/field_checker.h"
+#include "core/simulation/paths.h"
+
+namespace storval {
+namespace {
+
+// The chain with each price replaced by how far it moves when its period's expectation rises by 1.
+// A mean-reverting market moves inside its transform; any other shifts all nodes alike.
+PriceChain PriceResponses(const Policy& policy) {
+  PriceChain responses = policy.chain();
+  const auto* model = std::get_if<MeanReverting>(&policy.request().spot);
+  const Transform transform = model ? model->transform : Transform::kIdentity;
+  OddsWalker walker;
+  for (int i = 0; i < responses.periods.size(); ++i) {
+    std::vector<double>& slopes = responses.periods[i].prices;
+    if (transform == Transform::kIdentity) {
+      std::ranges::fill(slopes, 1);
+      continue;
+    }
+    if (transform == Transform::kAsinh) {
+      for (double& slope : slopes) slope = std::hypot(model->scale, slope);
+    }
+    const std::vector<double>& odds = walker.Advance(*responses.transitions[i]);
+    const double mean = std::inner_product(odds.begin(), odds.end(), slopes.begin(), 0.0);
+    for (double& slope : slopes) slope = mean > 0 ? slope / mean : 1;
+  }
+  return responses;
+}
+
+// Moves all paths through time together. Those in one state and node share a decision, and spread
+// evenly over the next nodes, which removes most of the sampling error.
+//
+// Exponential utility weights paths so unevenly that plain sampling misses the ones that count, so
+// they are drawn under its tilted odds. Other utilities weight them by their terminal wealth.
+class ExposureWalk {
+ public:
+  ExposureWalk(const Policy& policy, const ExposureOptions& options, const RunContext& context)
+      : site_(policy.site()),
+        chain_(policy.chain()),
+        responses_(PriceResponses(policy)),
+        context_(context),
+        dispatcher_(policy.controller().NewDispatcher()),
+        wealth_matters_(WealthMatters(site_, chain_)),
+        random_(options.seed),
+        paths_(options.paths),
+        sales_(wealth_matters_ ? options.paths : kExposureBatches,
+               std::vector<double>(site_.horizon.periods)),
+        discounts_(sales_.size(), 1.0),
+        states_({policy.InitialState()}) {
+    states_[0].cash -= options.paid;
+    if (wealth_matters_) return;
+    tilt_ = std::get<ExponentialUtility>(site_.agent.utility).risk_aversion;
+    for (int period = 1; period <= site_.horizon.periods; ++period) {
+      tilt_ *= site_.CashGrowth(chain_, period, 0);
+    }
+  }
+
+  absl::StatusOr<Exposure> Run() && {
+    for (period_ = 0; period_ <= site_.horizon.periods; ++period_) {
+      STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
+      STORVAL_RETURN_IF_ERROR(Advance());
+    }
+    std::vector<double> weights(sales_.size(), 1.0 / paths_.size());
+    Exposure exposure = {.decisions = decisions_};
+    if (wealth_matters_) {
+      weights = MarginalWeights(site_.agent.utility, TerminalWealth());
+      for (int path = 0; path < weights.size(); ++path) weights[path] /= discounts_[path];
+      exposure.to_cash = std::accumulate(weights.begin(), weights.end(), 0.0);
+    }
+    exposure.to_prices.fill(std::vector<double>(site_.horizon.periods));
+    for (int row = 0; row < sales_.size(); ++row) {
+      std::vector<double>& batch = exposure.to_prices[row % kExposureBatches];
+      for (int i = 0; i < batch.size(); ++i) {
+        batch[i] += kExposureBatches * weights[row] * sales_[row][i];
+      }
+    }
+    return exposure;
+  }
+
+ private:
+  using StateAndNode = std::pair<int, int>;
+  using StateKey = absl::InlinedVector<double, 4>;
+  // What the policy does from one state, in one node of the period.
+  struct Outcome {
+    int next_state = -1;
+    double value = 0;  // The cash flow and what follows, where odds are tilted.
+    absl::InlinedVector<std::pair<int, double>, 1> sales_mwh;  // By period of delivery.
+  };
+  // The paths that leave one state and node.
+  struct Fork {
+    std::vector<double> cumulative_odds;
+    std::vector<const Outcome*> outcomes;        // By child, once a path has needed it.
+    std::array<double, kExposureBatches> draws;  // Each batch's last, in [0, 1); else negative.
+  };
+
+  absl::Status Advance() {
+    growths_.resize(chain_.NodeCount(period_));
+    for (int node = 0; node < growths_.size(); ++node) {
+      growths_[node] = period_ == 0 ? 1 : site_.CashGrowth(chain_, period_, node);
+    }
+    if (!wealth_matters_) tilt_ /= growths_[0];
+    for (int path = 0; path < paths_.size(); ++path) {
+      StateAndNode& at = paths_[path];
+      const auto [place, is_new] = forks_.try_emplace(at);
+      Fork& fork = place->second;
+      if (is_new) STORVAL_RETURN_IF_ERROR(Open(at, fork));
+      const int node = Draw(fork, path % kExposureBatches);
+      if (fork.outcomes[node] == nullptr) {
+        STORVAL_ASSIGN_OR_RETURN(fork.outcomes[node], Decide(at.first, node));
+      }
+      at = {fork.outcomes[node]->next_state, node};
+      std::vector<double>& sales = sales_[wealth_matters_ ? path : path % kExposureBatches];
+      for (const auto& [period, mwh] : fork.outcomes[node]->sales_mwh) sales[period - 1] += mwh;
+    }
+    for (int row = 0; period_ > 0 && row < sales_.size(); ++row) {
+      discounts_[row] /= growths_[paths_[row].second];
+      sales_[row][period_ - 1] *= discounts_[row];
+    }
+    states_ = std::exchange(next_states_, {});
+    state_numbers_.clear();
+    outcomes_.clear();
+    forks_.clear();
+    return absl::OkStatus();
+  }
+
+  absl::Status Open(StateAndNode from, Fork& fork) {
+    std::vector<double>& odds = fork.cumulative_odds = {1};
+    if (period_ > 0) {
+      const std::span<const double> row = chain_.transitions[period_ - 1]->Row(from.second);
+      odds.assign(row.begin(), row.end());
+    }
+    fork.outcomes.resize(odds.size());
+    fork.draws.fill(-1);
+    if (tilt_ > 0 && odds.size() > 1) {
+      double worst = kInfinity;
+      for (int node = 0; node < odds.size(); ++node) {
+        if (odds[node] == 0) continue;
+        STORVAL_ASSIGN_OR_RETURN(fork.outcomes[node], Decide(from.first, node));
+        worst = std::min(worst, fork.outcomes[node]->value);
+      }
+      for (int node = 0; node < odds.size(); ++node) {
+        if (odds[node] > 0) odds[node] *= std::exp(tilt_ * (worst - fork.outcomes[node]->value));
+      }
+    }
+    std::partial_sum(odds.begin(), odds.end(), odds.begin());
+    const double total = odds.back();
+    for (double& share : odds) share /= total;
+    return absl::OkStatus();
+  }
+
+  // Each draw is uniform, and steps of the golden ratio spread a batch's draws evenly.
+  int Draw(Fork& fork, int batch) {
+    double& draw = fork.draws[batch];
+    draw = draw < 0 ? static_cast<double>(random_() >> 11) * 0x1p-53 : draw + std::numbers::phi - 1;
+    if (draw >= 1) draw -= 1;
+    int node = 0;
+    for (const double share : fork.cumulative_odds) node += share <= draw ? 1 : 0;
+    return node;
+  }
+
+  absl::StatusOr<const Outcome*> Decide(int from, int node) {
+    Outcome& outcome = outcomes_[{from, node}];
+    if (outcome.next_state >= 0) return &outcome;
+    if (++decisions_ % 64 == 0) STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
+    PeriodMarket market = {.period = period_, .cash_growth = growths_[node], .nodes = {{node, 1}}};
+    if (period_ > 0) {
+      market.price = chain_.At(period_).prices[node];
+      market.net_production_mw = site_.NetProductionMw(chain_, period_, node);
+    }
+    SiteState state = states_[from];
+    STORVAL_RETURN_IF_ERROR(dispatcher_->Step(market, state, dispatch_));
+    ListSales(node, state, outcome);
+    if (tilt_ > 0 && growths_.size() > 1) {
+      STORVAL_ASSIGN_OR_RETURN(const auto after, dispatcher_->ValueAfter(period_, node, state));
+      outcome.value = dispatch_.cash_flow + after.value;
+    }
+    outcome.next_state = Number(std::move(state));
+    return &outcome;
+  }
+
+  void ListSales(int node, const SiteState& after, Outcome& outcome) const {
+    if (period_ > 0) {
+      double sold_mwh = -dispatch_.spot_trade_mwh;
+      for (int i = 0; period_ == site_.horizon.periods && i < site_.storage_count(); ++i) {
+        sold_mwh += site_.StorageAt(i).final_value_spot_share * after.levels_mwh[i];
+      }
+      outcome.sales_mwh.emplace_back(period_, sold_mwh * responses_.At(period_).prices[node]);
+    }
+    if (dispatch_.commitments.empty()) return;
+    const PeriodRange due = {dispatch_.commitments.front().period,
+                             dispatch_.commitments.back().period};
+    const std::vector<double> responses = DayAheadPrices(site_, responses_, period_, node, due);
+    for (const Dispatch::Commitment& commitment : dispatch_.commitments) {
+      const double response =
+          responses[commitment.period - due.first] - site_.market.day_ahead->premium_per_mwh;
+      outcome.sales_mwh.emplace_back(
+          commitment.period, -commitment.quantity_mw * site_.horizon.period_hours() * response);
+    }
+  }
+
+  // States that differ by rounding alone get one number.
+  int Number(SiteState state) {
+    StateKey key;
+    for (int i = 0; i < site_.storage_count(); ++i) {
+      int exponent = 0;
+      const double digits = std::round(std::frexp(state.levels_mwh[i], &exponent) * 0x1p36);
+      key.push_back(std::ldexp(digits, exponent));
+      key.push_back(state.cycles_used_today[i]);
+    }
+    key.insert(key.end(), state.committed_mw.begin(), state.committed_mw.end());
+    key.insert(key.end(), state.committed_prices.begin(), state.committed_prices.end());
+    if (wealth_matters_) key.push_back(state.cash);
+    const auto [place, is_new] = state_numbers_.try_emplace(std::move(key), next_states_.size());
+    if (is_new) next_states_.push_back(std::move(state));
+    return place->second;
+  }
+
+  std::vector<double> TerminalWealth() const {
+    std::vector<double> wealth;
+    for (const auto& [state, node] : paths_) {
+      wealth.push_back(TerminalWealthOf(site_, states_[state], chain_.periods.back().prices[node]));
+    }
+    return wealth;
+  }
+
+  const Site& site_;
+  const PriceChain& chain_;
+  const PriceChain responses_;
+  const RunContext& context_;
+  const std::unique_ptr<Dispatcher> dispatcher_;
+  const bool wealth_matters_;
+  std::mt19937_64 random_;
+
+  int period_ = 0;
+  double tilt_ = 0;  // The aversion to this period's money.
+  int64_t decisions_ = 0;
+  std::vector<StateAndNode> paths_;
+  // Discounted sales by period: a row for each path where wealth matters, else for each batch.
+  std::vector<std::vector<double>> sales_;
+  std::vector<double> discounts_;
+  std::vector<SiteState> states_;
+
+  std::vector<double> growths_;
+  std::vector<SiteState> next_states_;
+  absl::flat_hash_map<StateKey, int> state_numbers_;
+  absl::node_hash_map<StateAndNode, Outcome> outcomes_;
+  absl::flat_hash_map<StateAndNode, Fork> forks_;
+  Dispatch dispatch_;
+};
+
+}  // namespace
+
+absl::StatusOr<Exposure> MeasureExposure(const Policy& policy, const ExposureOptions& options,
+                                         const RunContext& context) {
+  return ExposureWalk(policy, options, context).Run();
+}
+
+}  // namespace storval

@@ -1,0 +1,42 @@
+#include "server/api/hedges.h"
+
+#include "core/analysis/hedges.h"
+#include "server/api/fields.h"
+
+namespace storval::api {
+namespace {
+
+void WriteDelta(const HedgeReport::Delta& delta, v1::HedgesResponse::Delta* proto) {
+  proto->set_label(delta.label);
+  proto->set_first_period(delta.first_period);
+  proto->set_last_period(delta.last_period);
+  proto->set_delta_mwh(delta.delta_mwh);
+  proto->set_standard_error_mwh(delta.standard_error_mwh);
+}
+
+}  // namespace
+
+absl::StatusOr<v1::HedgesResponse> Hedges(const Policy& policy, const v1::HedgesRequest& request,
+                                          const RunContext& context) {
+  const HedgeOptions options = {.paths = OptionalOf(request.has_paths(), request.paths()),
+                                .seed = request.seed(),
+                                .skip_sensitivities = request.skip_sensitivities()};
+  STORVAL_ASSIGN_OR_RETURN(const HedgeReport report, storval::Hedges(policy, options, context));
+  v1::HedgesResponse response;
+  for (const HedgeReport::Delta& delta : report.periods) WriteDelta(delta, response.add_periods());
+  for (const HedgeReport::Delta& delta : report.days) WriteDelta(delta, response.add_days());
+  for (const HedgeReport::Delta& delta : report.months) WriteDelta(delta, response.add_months());
+  WriteDelta(report.total, response.mutable_total());
+  for (const HedgeReport::Sensitivity& sensitivity : report.sensitivities) {
+    v1::HedgesResponse::Sensitivity& proto = *response.add_sensitivities();
+    proto.set_parameter(sensitivity.parameter);
+    proto.set_value(sensitivity.value);
+    proto.set_derivative(sensitivity.derivative);
+    proto.set_error_bound(sensitivity.error_bound);
+  }
+  response.set_paths(report.paths);
+  for (const std::string& warning : report.warnings) response.add_warnings(warning);
+  return response;
+}
+
+}  // namespace storval::api
