@@ -200,7 +200,7 @@ absl::Status Validate(const Discretization& discretization, const SpotModel& spo
                {.low = 0, .high = kMostFactorNodes});
   const auto* model = std::get_if<MeanReverting>(&spot);
   if (!check.ok() || !model) return check.status();
-  check.Require(discretization.second_factor_nodes == 0 || model->two_factors(),
+  check.Require(discretization.second_factor_nodes <= 1 || model->two_factors(),
                 "second_factor_nodes", "is ", discretization.second_factor_nodes,
                 ", but the market has no second factor");
   const Discretization finest = Refinements(*model, discretization).back();
