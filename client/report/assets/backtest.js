@@ -1,0 +1,79 @@
+// Reads request (ValueRequest) and backtest (BacktestResponse, with its dispatch).
+
+const { request, backtest } = data;
+const { months, dispatch } = backtest;
+const clock = clockOf(backtest.horizon);
+const STRATEGIES = [
+  ["model", "profit", COLORS[0]],
+  ["rule of thumb", "rule_of_thumb_profit", COLORS[1]],
+  ["perfect foresight", "perfect_foresight_profit", GREY],
+];
+
+function showProfit() {
+  const captured = (field) => (field in backtest ? `${percent(backtest[field])} of perfect foresight` : "");
+  heading(`Backtest of ${request.storages.map(storageName).join(", ")}`,
+    `${describeHorizon(backtest.horizon)}, with the ${words(backtest.calibration.method)} method ` +
+    `and no look-ahead. Amounts are in ${data.currency || "the prices' currency"}.`);
+  tiles([
+    ["Profit", money(backtest.profit), captured("captured_share")],
+    ["Rule of thumb", money(backtest.rule_of_thumb_profit), captured("rule_of_thumb_share")],
+    ["Perfect foresight", money(backtest.perfect_foresight_profit), "with every price known"],
+    ["Predicted", money(backtest.predicted_profit), "by the model, month by month"],
+    ["Cycles", number(backtest.cycles, 4), `${number((24 * backtest.cycles) / clock.periods / clock.hours, 3)} a day`],
+  ]);
+  warnings(backtest.warnings);
+}
+
+function showMonths() {
+  const xText = (index) => months[index].month;
+  const byMonth = (title, y, list) => ({
+    title, y, xText, x: `Month (${clock.zone})`, xScale: ticksAt([...months.keys()], xText),
+    series: list.map(([label, field, color]) =>
+      ({ label, color, type: "bar", maxBarThickness: 60, points: numbered(months.map((m) => m[field]), 0) })),
+  });
+  const profit = `Profit (${CURRENCY})`;
+  const grid = section("Profit",
+    "The rule of thumb fixes each day's schedule at midnight, on the mean day of the last seven.");
+  chart(grid, byMonth("By month", profit, STRATEGIES));
+  let sum = 0;
+  chart(grid, {
+    title: "Accumulated by the model",
+    x: `Time (${clock.zone})`, y: profit, xText: clock.full, xScale: timeScale(clock),
+    series: [{ label: "model", points: numbered(dispatch.map((period) => (sum += period.profit))) }],
+  });
+
+  const predictions = section("Predicted against what came", "Each month as the model saw it when it began.");
+  const against = (came, predicted) => [["came", came, COLORS[0]], ["predicted", predicted, COLORS[2]]];
+  chart(predictions, byMonth("Profit", profit, against("profit", "predicted_profit")));
+  chart(predictions, byMonth("Mean price", `Price (${PER_MWH})`, against("mean_price", "predicted_mean_price")));
+}
+
+function showDispatch() {
+  const series = (label, valueOf, more) => ({ label, points: numbered(dispatch.map(valueOf)), ...more });
+  const netMw = (period) => (period.discharge_mwh - period.charge_mwh) / clock.hours;
+  const grid = section("Dispatch",
+    `On average, a price came ${money(backtest.mean_forecast_error)} ${PER_MWH} from what was expected.`);
+  timeCharts(grid, clock, [
+    {
+      title: "Spot price", y: `Price (${PER_MWH})`,
+      series: [
+        series("came", (period) => period.price ?? null),
+        series("expected", (period) => period.expected_price, { color: GREY, borderDash: [5, 4] }),
+      ],
+    },
+    { title: "Dispatch", y: "Net discharge (MW)", series: [series("net discharge", netMw, { color: COLORS[1], stepped: "middle" })] },
+    { title: "Level at the period's end", y: "Level (MWh)", series: [series("level", (period) => period.level_mwh, { color: COLORS[2] })] },
+  ]);
+}
+
+function showTable() {
+  const fields = [...STRATEGIES.map(([, field]) => field), "predicted_profit", "cycles", "mean_price"];
+  table(section("Months"), `In ${CURRENCY}`,
+    months.map((month) => [month.month, ...fields.map((field) => money(month[field]))]),
+    ["Month", "Model", "Rule of thumb", "Perfect foresight", "Predicted", "Cycles", "Mean price per MWh"]);
+}
+
+showProfit();
+showMonths();
+showDispatch();
+showTable();

@@ -1,0 +1,92 @@
+// Reads calibration (CalibrateResponse).
+
+const { model, diagnostics, horizon, spot } = data.calibration;
+const stepHours = seconds(model.step) / 3600;
+const stepsPerDay = Math.round(24 / stepHours);
+const UNIT = { IDENTITY: PER_MWH, LOGARITHM: "log price", ASINH: "asinh of price" }[model.transform];
+const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
+const HOURS = { x: `Time of day (hours, ${model.time_zone || "UTC"})`, xScale: { ticks: { stepSize: 3 } } };
+
+function showFit() {
+  const end = clockOf({ start: model.history_end, period: model.step, time_zone: model.time_zone });
+  heading("Calibration",
+    `The ${words(model.method)} method with the ${words(model.transform)} transform, on prices ` +
+    `every ${span(model.step)} until ${end.full(1)} (${end.zone}).`);
+  tiles([
+    ["Mean reversion", percent(model.mean_reversion),
+      `in a step${diagnostics?.half_life ? `; half-life ${span(diagnostics.half_life)}` : ""}`],
+    ["Volatility", number(model.volatility, 4), `${UNIT} in a step`],
+    diagnostics && ["Seasonal share", percent(diagnostics.seasonal_share), "of the prices' variance"],
+    diagnostics && ["Excess kurtosis", number(diagnostics.residual_excess_kurtosis, 3), "0 if the shocks were normal"],
+    diagnostics && ["Prices fitted", number(diagnostics.prices_used, 9), `${diagnostics.prices_left_out} left out`],
+  ]);
+  warnings(data.calibration.warnings);
+}
+
+function showPatterns() {
+  const grid = section("Seasonal patterns", "Their sum is the level that prices revert to.");
+  const y = `Level (${UNIT})`;
+  if (model.annual_pattern.length > 1) {
+    const series = [{ label: "level", points: numbered(model.annual_pattern) }];
+    chart(grid, { title: "By week of the year", x: "Week (ISO number)", y, series });
+  }
+  if (model.weekly_pattern.some((level) => level !== 0)) {
+    const xText = (day) => WEEKDAYS[day];
+    chart(grid, {
+      title: "By weekday", x: "Weekday (local)", y, xText, xScale: ticksAt([...WEEKDAYS.keys()], xText),
+      series: [{ label: "level", points: numbered(model.weekly_pattern, 0), type: "bar" }],
+    });
+  }
+  const days = model.daily_pattern.length > stepsPerDay ? WEEKDAYS : ["level"];
+  const series = days.map((label, day) => ({
+    label,
+    points: numbered(model.daily_pattern.slice(day * stepsPerDay, (day + 1) * stepsPerDay), 0, stepHours),
+  }));
+  chart(grid, { title: "By time of day", y, series, ...HOURS });
+  if (model.deviation_scale.length > 0) {
+    const points = numbered(model.deviation_scale, 0, stepHours);
+    chart(grid, { title: "Size of deviations", y: "Scale (multiple)", series: [{ label: "scale", points }], ...HOURS });
+  }
+}
+
+function showResiduals() {
+  const grid = section("Residuals",
+    "If the model were right, its shocks would be normal and have no autocorrelation.");
+  const bins = (field) =>
+    diagnostics.residual_histogram.map((bin) => ({ x: (bin.low + bin.high) / 2, y: bin[field] }));
+  chart(grid, {
+    title: "Shocks",
+    x: "Shock (standard deviations)", y: "Steps (count)", xScale: { bounds: "ticks" },
+    series: [
+      { label: "if normal", points: bins("normal_count"), color: COLORS[1] },
+      { label: "observed", points: bins("count"), color: COLORS[0], ...BARS },
+    ],
+  });
+  const byLag = (values) => numbered(values, stepHours, stepHours);
+  const { deviation_autocorrelation: deviations, residual_autocorrelation: shocks } = diagnostics;
+  const modelled = deviations.map((_, i) => (1 - model.mean_reversion) ** (i + 1));
+  chart(grid, {
+    title: "Autocorrelation",
+    x: "Lag (hours)", y: "Correlation (-1 to 1)",
+    series: [
+      { label: "deviations", points: byLag(deviations) },
+      { label: "deviations in the model", points: byLag(modelled), color: GREY, borderDash: [5, 4] },
+      { label: "shocks", points: byLag(shocks), color: COLORS[1] },
+    ],
+  });
+}
+
+function showCurve() {
+  const { expected_prices: expected, mean, scale } = spot.mean_reverting;
+  const priceOf = { IDENTITY: (x) => x, LOGARITHM: Math.exp, ASINH: (x) => scale * Math.sinh(x) };
+  const title = expected.length > 0 ? "Expected price" : "The price that deviations revert to";
+  const prices = expected.length > 0 ? expected : mean.map(priceOf[model.transform]);
+  timeCharts(section("The horizon", `${describeHorizon(horizon)}.`), clockOf(horizon), [
+    { title, y: `Price (${PER_MWH})`, series: [{ label: "price", points: numbered(prices) }] },
+  ]);
+}
+
+showFit();
+showPatterns();
+if (diagnostics) showResiduals();
+showCurve();

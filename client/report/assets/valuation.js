@@ -1,0 +1,267 @@
+// Reads request (ValueRequest), result (ValueResponse), simulation (SimulateResponse),
+// value_functions (ValueFunctionsResponse), a text NAME_failure in place of either of those two,
+// and sweeps: [{axis, points: [{point (SweepResponse)}]}].
+
+const { request, result, simulation } = data;
+const clock = clockOf(request.horizon);
+const storages = [...request.storages, ...(request.agent?.existing_storages ?? [])];
+
+function showPrice() {
+  const price = result.indifference_price;
+  const bounds = (of) => `${money(of.lower_bound)} to ${money(of.upper_bound)}`;
+  const power = request.storages.reduce((sum, storage) => sum + storage.discharge_mw, 0);
+  const intrinsic = "intrinsic_value" in result;
+  heading(`Valuation of ${request.storages.map(storageName).join(", ")}`,
+    `${describeHorizon(request.horizon)}. Amounts are in ${data.currency || "the prices' currency"}.`);
+  tiles([
+    ["Indifference price", money(price), `${bounds(result)}, ${words(result.bound_kind)}`],
+    intrinsic && ["Intrinsic value", money(result.intrinsic_value), "if prices were their expectations"],
+    intrinsic && ["Extrinsic value", money(price - result.intrinsic_value), "what uncertainty adds"],
+    result.seller_price && ["Seller's price", money(result.seller_price.price), bounds(result.seller_price)],
+    power > 0 && ["Per MW and day", money((24 * price) / power / clock.periods / clock.hours), "of discharging power"],
+  ]);
+  const points = data.sweeps.flatMap((sweep) => sweep.points.map(({ point }) => ({ sweep, point })));
+  warnings([
+    ...result.warnings,
+    ...(simulation?.warnings ?? []),
+    data.simulation_failure && `The simulation stopped ${data.simulation_failure}`,
+    data.value_functions_failure && `There are no value functions: ${data.value_functions_failure}`,
+    ...points.map(({ sweep, point }) => {
+      const doubt = point.error ?? point.result.warnings.find((text) => !result.warnings.includes(text));
+      return doubt && `In the sweep, at ${sweep.axis.parameter} ${number(point.values[0])}: ${doubt}`;
+    }),
+  ]);
+}
+
+// The quantiles are the default five.
+function bandSeries(band, color, stepped) {
+  const [lowest, low, , high, highest] = band.quantiles.map((line) => numbered(line.values));
+  const edge = { borderWidth: 0, stepped };
+  return [
+    { label: "mean", points: numbered(band.mean), color, stepped },
+    { label: "25%", points: low, legend: false, ...edge },
+    { label: "25% to 75%", points: high, fill: "-1", color: `${color}44`, ...edge },
+    { label: "5%", points: lowest, legend: false, ...edge },
+    { label: "5% to 95%", points: highest, fill: "-1", color: `${color}22`, ...edge },
+  ];
+}
+
+function showSimulation() {
+  const { bands, terminal_wealth: wealth } = simulation;
+  const source = simulation.source === "CHAIN" ? "the chain" : "the continuous process";
+  const grid = section("Prices and operation",
+    `The policy along ${number(bands.path_count, 9)} paths of ${source}.`);
+  timeCharts(grid, clock, [
+    { title: "Spot price", y: `Price (${PER_MWH})`, series: bandSeries(bands.price, COLORS[0]) },
+    ...bands.storages.flatMap((band, i) => [
+      {
+        title: `${storageName(storages[i], i)}: dispatch`,
+        y: "Net discharge (MW)",
+        series: bandSeries(band.net_discharge_mw, COLORS[1], "middle"),
+      },
+      {
+        title: `${storageName(storages[i], i)}: level at the period's end`,
+        y: "Level (MWh)",
+        series: bandSeries(band.level_mwh, COLORS[2]),
+      },
+    ]),
+  ]);
+
+  const outcomes = section("Terminal wealth",
+    `Of the whole site, over ${number(simulation.path_count, 9)} paths: the last cash, plus the ` +
+    "final value of what is in store.");
+  const { edges, counts } = wealth.histogram;
+  const middles = counts.map((_, i) => (edges[i] + edges[i + 1]) / 2);
+  const shares = counts.map((count) => (100 * count) / simulation.path_count);
+  chart(outcomes, {
+    title: "Distribution",
+    x: `Terminal wealth (${CURRENCY})`,
+    y: "Paths (%)",
+    xScale: { bounds: "ticks" },
+    series: [{ label: "paths", points: pairs(middles, shares), maxBarThickness: 60, ...BARS }],
+  });
+  table(outcomes, `In ${CURRENCY}`, [
+    ["Mean ± standard error", `${money(wealth.mean)} ± ${money(wealth.standard_error)}`],
+    ["Standard deviation", money(wealth.standard_deviation)],
+    "certainty_equivalent" in wealth && ["Certainty equivalent", money(wealth.certainty_equivalent)],
+    [`CVaR: mean of the worst ${percent(wealth.cvar_tail)}`, money(wealth.cvar)],
+    ...wealth.quantiles.map((q) => [`${percent(q.probability)} quantile`, money(q.value)]),
+  ]);
+}
+
+// The nodes at five quantiles of the price.
+function typicalCurves(curves) {
+  const rising = [...curves].sort((a, b) => a.price - b.price);
+  let sum = 0;
+  const below = rising.map((curve) => (sum += curve.probability));
+  const at = (share) => rising[below.findIndex((odds) => odds >= share * sum)];
+  return [...new Set([0.05, 0.25, 0.5, 0.75, 0.95].map(at))];
+}
+
+function showValueFunctions() {
+  const { curves } = data.value_functions;
+  const periods = [...new Set(curves.map((curve) => curve.period))];
+  const values = section("Value functions",
+    `What the rest of the horizon is worth by the level of ${storageName(storages[0], 0)}, from ` +
+    "low to high prices, and what one more MWh in store adds.");
+  const slopes = main.appendChild(element("div", "grid"));
+  for (const period of periods) {
+    const shown = typicalCurves(curves.filter((curve) => curve.period === period));
+    const x = "Level (MWh)";
+    chart(values, {
+      title: `Value after period ${period}`,
+      x, y: `Value (${CURRENCY})`, series: valueCurves(shown, "values"),
+    });
+    chart(slopes, {
+      title: `Marginal value after period ${period}`,
+      x, y: `Marginal value (${PER_MWH})`, series: valueCurves(shown, "marginal_values_per_mwh"),
+    });
+  }
+}
+
+function volatilityUnit(model) {
+  return { IDENTITY: PER_MWH, LOGARITHM: "log price", ASINH: "asinh of price" }[model?.transform];
+}
+
+function parameterTitle(name) {
+  const suffixes = [["_per_mwh", PER_MWH], ["_mwh", "MWh"], ["_mw", "MW"]];
+  const [suffix, unit] = suffixes.find(([end]) => name.endsWith(end)) ?? ["", {
+    volatility: `${volatilityUnit(request.market.spot.mean_reverting)} in a step`,
+    risk_aversion: `1/${CURRENCY}`,
+    initial_cash: CURRENCY,
+    nodes: "count",
+    max_cycles_per_day: "count",
+  }[name] ?? "share"];
+  const text = words(name.slice(0, name.length - suffix.length));
+  return [text, `${text[0].toUpperCase()}${text.slice(1)} (${unit})`];
+}
+
+function showSweeps() {
+  const grid = section("Sweeps", "The price as one parameter changes and the rest stay.");
+  for (const { axis, points } of data.sweeps) {
+    const sorted = points.map(({ point }) => point).sort((a, b) => a.values[0] - b.values[0]);
+    const along = (field) => sorted.map((p) => ({ x: p.values[0], y: p.result?.[field] ?? null }));
+    const [name, x] = parameterTitle(axis.parameter);
+    chart(grid, {
+      title: `By ${name}`,
+      x, y: `Price (${CURRENCY})`,
+      series: [
+        { label: "indifference price", points: along("indifference_price"), dots: true },
+        { label: "intrinsic value", points: along("intrinsic_value"), color: GREY, dots: true },
+      ],
+    });
+  }
+}
+
+function showConvergence() {
+  const grid = section("Convergence", "The bounds hold for the discretised market.");
+  const dots = result.history.length < 30;
+  const series = ["lower_bound", "upper_bound"].map((bound) =>
+    ({ label: words(bound), points: boundSeries(result.history, bound), dots }));
+  chart(grid, {
+    title: "Bounds on the price",
+    x: "Iteration (count)", y: `Price (${CURRENCY})`, series,
+    xScale: { ticks: { precision: 0 }, suggestedMin: 0, suggestedMax: result.iterations + 1 },
+  });
+  const nodes = result.discretization;
+  const second = nodes?.second_factor_nodes > 1 ? ` × ${nodes.second_factor_nodes}` : "";
+  table(grid, "Solver", [
+    ["Engine", result.engine],
+    ["Stopped", words(result.stop_reason)],
+    ["Iterations", number(result.iterations, 9)],
+    ["Time", span(result.solve_time)],
+    ["Gap", `${money(result.upper_bound - result.lower_bound)}, ${words(result.bound_kind)}`],
+    nodes && ["Price nodes", `${nodes.nodes}${second}, ${words(nodes.method)}`],
+    "discretization_error" in result && ["Their estimated error", money(result.discretization_error)],
+  ]);
+}
+
+function range(values, unit = "") {
+  const low = values.reduce((a, b) => Math.min(a, b));
+  const high = values.reduce((a, b) => Math.max(a, b));
+  return `${number(low)}${high > low ? ` to ${number(high)}` : ""} ${unit}`;
+}
+
+function storageRows(storage) {
+  const unlessZero = (label, value, unit) => value !== 0 && [label, `${number(value)} ${unit}`];
+  return [
+    ["Level", `${number(storage.min_mwh)} to ${number(storage.capacity_mwh)} MWh`],
+    ["Power in, out", `${number(storage.charge_mw)} MW, ${number(storage.discharge_mw)} MW`],
+    ["Efficiency in, out", `${percent(storage.charge_efficiency ?? 1)}, ${percent(storage.discharge_efficiency ?? 1)}`],
+    ["Initial level", `${number(storage.initial_mwh)} MWh`],
+    unlessZero("Least final level", storage.final_min_mwh, "MWh"),
+    unlessZero("Self-discharge", 100 * storage.self_discharge_per_day, "% a day"),
+    unlessZero("Wear", storage.discharge_cost_per_mwh, PER_MWH),
+    unlessZero("Final value", storage.final_value_per_mwh, PER_MWH),
+    unlessZero("Final value at spot", 100 * storage.final_value_spot_share, "%"),
+    "max_cycles_per_day" in storage && ["Cycles a day", `at most ${number(storage.max_cycles_per_day)}`],
+    unlessZero("Used on the first day", storage.cycles_used_today, "cycles"),
+    storage.availability.length > 0 && ["Availability", range(storage.availability)],
+    storage.inflow_mw.length > 0 && ["Inflow", range(storage.inflow_mw, "MW")],
+    "max_spill_mw" in storage && ["Spill", `at most ${number(storage.max_spill_mw)} MW`],
+  ];
+}
+
+function spotRows({ mean_reverting: model, markov_chain: given }) {
+  if (!model) return [["Spot prices", given ? "a given Markov chain" : "known in advance"]];
+  const step = span(model.step ?? request.horizon.period);
+  const unit = volatilityUnit(model);
+  const { slow_factor: slow, production_factor: production } = model;
+  return [
+    ["Spot prices", `mean-reverting, ${words(model.transform)}`],
+    model.expected_prices.length > 0
+      ? ["Expected prices", range(model.expected_prices, PER_MWH)]
+      : ["Mean", range(model.mean, unit)],
+    model.scale > 0 && ["Scale", `${number(model.scale)} ${PER_MWH}`],
+    [`Reversion in ${step}`, percent(model.mean_reversion)],
+    [`Volatility in ${step}`, `${number(model.volatility, 4)} ${unit}`],
+    model.deviation_scale.length > 0 && ["Deviation scale", range(model.deviation_scale)],
+    model.initial_deviation !== 0 && ["Initial deviation", `${number(model.initial_deviation)} ${unit}`],
+    slow && ["Slow factor", `reversion ${percent(slow.mean_reversion)}, volatility ${number(slow.volatility)}`],
+    production && ["Random production", `${number(production.volatility_mw)} MW a step, correlation ${number(production.correlation)}`],
+  ];
+}
+
+function marketRows(market) {
+  const ahead = market.day_ahead;
+  return [
+    ...spotRows(market.spot),
+    ["Interest", `${percent(market.annual_interest_rate)} a year`],
+    ["Fees to buy, sell", `${number(market.buy_fee_per_mwh)}, ${number(market.sell_fee_per_mwh)} ${PER_MWH}`],
+    "import_limit_mw" in market && ["Import limit", `${number(market.import_limit_mw)} MW`],
+    "export_limit_mw" in market && ["Export limit", `${number(market.export_limit_mw)} MW`],
+    ahead && ["Day-ahead", `${number(ahead.limit_mw)} MW, ${ahead.block_periods ? `blocks of ${ahead.block_periods}` : "daily blocks"}`],
+    ahead && ["Gate closure", span(ahead.gate_closure ?? "0s")],
+    ahead && ["Day-ahead premium", `${number(ahead.premium_per_mwh)} ${PER_MWH}`],
+    ahead?.committed_mw.length > 0 && ["Already committed", range(ahead.committed_mw, "MW")],
+  ];
+}
+
+function agentRows({ utility = {}, initial_cash = 0, net_production_mw = [], curtailable } = {}) {
+  const [kind, parameters] = Object.entries(utility)[0] ?? ["risk neutral", {}];
+  const shown = (value) => (Array.isArray(value) ? String(value.length) : number(value));
+  return [
+    ["Utility", words(kind)],
+    ...Object.entries(parameters).map(([name, value]) => [`Its ${words(name)}`, shown(value)]),
+    ["Initial cash", `${money(initial_cash)} ${CURRENCY}`],
+    net_production_mw.length > 0 && ["Net production", range(net_production_mw, "MW")],
+    curtailable && ["Curtailment", "allowed"],
+  ];
+}
+
+function showAssumptions() {
+  const grid = section("Assumptions");
+  storages.forEach((storage, i) => {
+    const owned = i < request.storages.length ? "" : " (already owned)";
+    table(grid, storageName(storage, i) + owned, storageRows(storage));
+  });
+  table(grid, "Market", marketRows(request.market));
+  table(grid, "Agent", agentRows(request.agent));
+}
+
+showPrice();
+if (simulation) showSimulation();
+if (data.value_functions) showValueFunctions();
+if (data.sweeps.length > 0) showSweeps();
+showConvergence();
+showAssumptions();
