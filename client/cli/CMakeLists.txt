@@ -6,6 +6,7 @@ storval_program(storval PRIVATE
   storval::base
   storval::client
   storval::json
+  storval::report
   storval::service
   storval::text
   CLI11::CLI11)

@@ -42,6 +42,8 @@ std::unique_ptr<Command> MakeBidsCommand();
 std::unique_ptr<Command> MakeHedgesCommand();
 std::unique_ptr<Command> MakeValueFunctionsCommand();
 std::unique_ptr<Command> MakeSweepCommand();
+std::unique_ptr<Command> MakeReportCommand();
+std::unique_ptr<Command> MakeReproducePaperCommand();
 std::unique_ptr<Command> MakeSolveControlCommand();
 std::unique_ptr<Command> MakeDecideControlCommand();
 

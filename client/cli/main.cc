@@ -24,6 +24,8 @@ std::vector<std::unique_ptr<Command>> AllCommands() {
            MakeHedgesCommand,
            MakeValueFunctionsCommand,
            MakeSweepCommand,
+           MakeReportCommand,
+           MakeReproducePaperCommand,
            MakeSolveControlCommand,
            MakeDecideControlCommand,
        }) {

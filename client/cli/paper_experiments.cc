@@ -3,8 +3,8 @@
 #include <utility>
 #include <vector>
 
-#include "client/json/proto_json.h"
 #include "client/cli/training.h"
+#include "client/json/proto_json.h"
 #include "core/base/status.h"
 
 namespace storval::cli {
@@ -115,7 +115,8 @@ absl::StatusOr<PageData> RunPaperExperiments(const Client& client, int sddp_iter
   STORVAL_RETURN_IF_ERROR(ParseJson(report::Asset("paper.json"), &paper));
   std::vector<PageData> chains;
   for (int nodes = 1; nodes <= 64; nodes *= 2) {
-    STORVAL_ASSIGN_OR_RETURN(chains.emplace_back(), Converge(client, paper, nodes, sddp_iterations));
+    STORVAL_ASSIGN_OR_RETURN(chains.emplace_back(),
+                             Converge(client, paper, nodes, sddp_iterations));
   }
   std::vector<PageData> agents;
   for (const double aversion : {0.0, 1e-5, 1e-4, 1e-3}) {

@@ -50,8 +50,8 @@ class ReportCommand : public PageCommand {
     simulation_.Declare(
         options,
         {{"--paths", "N", "path_count", "Paths to simulate. Default: a few seconds' worth."},
-         {"--source", "SOURCE", "source", "continuous (default, where the market has one) or chain.",
-          FieldOptions::Form::kChoice},
+         {"--source", "SOURCE", "source",
+          "continuous (default, where the market has one) or chain.", FieldOptions::Form::kChoice},
          {"--seed", "N", "seed", "Seeds the paths."}});
     policy_.Declare(options);
   }
@@ -77,7 +77,8 @@ class ReportCommand : public PageCommand {
 
 class ReproducePaperCommand : public PageCommand {
   CommandHelp Help() const override {
-    return {"reproduce-paper", "Run the experiments of the method's paper, and write them as a page",
+    return {"reproduce-paper",
+            "Run the experiments of the method's paper, and write them as a page",
             "storval reproduce-paper --output paper.html --iterations 10"};
   }
 
@@ -89,7 +90,8 @@ class ReproducePaperCommand : public PageCommand {
 
   absl::Status Run(Session& session) override {
     STORVAL_RETURN_IF_ERROR(CheckOutput(session));
-    if (iterations_ < 1) return FieldError("--iterations", "is ", iterations_, ", must be positive");
+    if (iterations_ < 1)
+      return FieldError("--iterations", "is ", iterations_, ", must be positive");
     STORVAL_ASSIGN_OR_RETURN(const Client client, session.Connect());
     STORVAL_ASSIGN_OR_RETURN(const report::PageData data, WithProgress("experimenting", [&] {
                                return RunPaperExperiments(client, iterations_);

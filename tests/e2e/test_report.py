@@ -1,0 +1,126 @@
+"""The HTML reports, in a real browser."""
+
+import csv
+import json
+
+import pytest
+from browser import chromium, open_report, text_of
+from harness import ROOT, wait_until
+
+EXAMPLES = ROOT / "examples"
+PAPER = json.loads((ROOT / "client/report/assets/paper.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def page(tmp_path):
+    return tmp_path / "page.html"
+
+
+def test_a_valuation_shows_what_the_service_answered(storval, browser, page):
+    data = storval.json("report", PAPER, "--output", page, "--currency", "EUR")
+    charts = open_report(browser, page)
+    result = storval.json("value", PAPER)
+    price, intrinsic = result["indifference_price"], result["intrinsic_value"]
+    for amount in (price, result["lower_bound"], intrinsic, price - intrinsic):
+        assert f"{amount:.2f}" in text_of(browser)
+    assert "Self-discharge\t5 % a day" in text_of(browser)
+    bands = data["simulation"]["bands"]
+    assert charts["Spot price"]["axes"] == ["Time (UTC)", "Price (EUR/MWh)"]
+    assert charts["Spot price"]["series"]["5% to 95%"] == bands["price"]["quantiles"][4]["values"]
+    dispatch = charts["The paper's storage: dispatch"]["series"]["mean"]
+    assert dispatch == bands["storages"][0]["net_discharge_mw"]["mean"]
+    assert sum(charts["Distribution"]["series"]["paths"]) == pytest.approx(100)
+    assert charts["By capacity"]["series"]["indifference price"][2] == pytest.approx(price)
+    assert charts["Bounds on the price"]["series"]["upper bound"][-1] == result["upper_bound"]
+    assert {"Value after period 15", "Marginal value after period 1", "By power"} <= set(charts)
+
+
+@pytest.mark.parametrize("name", ["battery-day", "factory", "pumped-hydro-week", "two-storages"])
+def test_the_examples_have_pages(storval, browser, page, name):
+    quickly = ["--paths", 30, "--no-sweeps", "--set", "solver.max_iterations=5"]
+    storval("report", EXAMPLES / f"{name}.json", "--output", page, *quickly)
+    charts = open_report(browser, page)
+    assert "Distribution" in charts
+    assert "By capacity" not in charts
+
+
+def test_a_stored_valuation_without_uncertainty_has_a_page(storval, server, browser, page):
+    horizon = {"start": "2025-03-29T23:00:00Z", "period": "3600s", "periods": 600}
+    request = {
+        "horizon": horizon | {"time_zone": "Europe/Berlin"},
+        "storages": [{"capacity_mwh": 1, "charge_mw": 1, "discharge_mw": 1}],
+        "market": {"spot": {"known_prices": {"prices": [t % 50 for t in range(600)]}}},
+    }
+    stored = server.api.train(request)["id"]
+    vary = ["--vary", "charge_efficiency=0.9,1,95"]
+    storval("report", stored, "--server", server.address, "--output", page, "--paths", 2, *vary)
+    charts = open_report(browser, page)
+    assert "from Sun, 30 Mar 2025, 00:00 (Europe/Berlin)" in text_of(browser)
+    assert "In the sweep, at charge_efficiency 95: storages[0]" in text_of(browser)
+    assert len(charts["Spot price"]["series"]["mean"]) == 168
+    browser.find_elements("tag name", "option")[1].click()
+    assert browser.execute_script("return Chart.instances[0].data.datasets[0].data[0].y") == 18
+
+
+def test_text_from_the_request_stays_text(storval, browser, page, tmp_path):
+    name = '=1+1 </script><!--<img src=x onerror="document.title=1"> @SCRIPTS@ &amp; Süd'
+    request = {**PAPER, "storages": [PAPER["storages"][0] | {"name": name}]}
+    request["discretization"] = {"method": "GAUSS_HERMITE", "nodes": 2}
+    storval("report", request, "--output", page, "--paths", 50, "--currency", "<b>€")
+    assert f"{name}: dispatch" in open_report(browser, page)
+    assert browser.title == f"Valuation of {name}"
+    assert browser.find_elements("tag name", "img") == []
+    assert "of the process's variance" in browser.find_element("class name", "warnings").text
+
+    browser.execute_cdp_cmd(
+        "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)}
+    )
+    browser.find_element("tag name", "button").click()
+    download = tmp_path / "spot-price.csv"
+    lines = wait_until(lambda: download.exists() and download.read_text("utf-8-sig")).splitlines()
+    rows = list(csv.reader(lines))
+    assert (rows[0], len(rows)) == (["series", "Time (UTC)", "Price (<b>€/MWh)"], 1 + 5 * 30)
+    script = "return csvOf('x', 'y', [{label: arguments[0], points: [{x: 1, y: -2}]}])"
+    assert list(csv.reader(browser.execute_script(script, name).splitlines()))[1] == [
+        f"'{name}",
+        "1",
+        "-2",
+    ]
+
+
+@pytest.mark.parametrize("method", ["adaptive", "paper"])
+def test_a_calibration_has_a_page(storval, browser, page, method):
+    prices = ["--prices", EXAMPLES / "prices.csv", "--method", method]
+    fitted = storval.json("calibrate", *prices, "--report", page)
+    charts = open_report(browser, page)
+    diagnostics = fitted["diagnostics"]
+    assert charts["Autocorrelation"]["series"]["shocks"] == diagnostics["residual_autocorrelation"]
+    assert charts["Shocks"]["series"]["observed"] == [
+        bar["count"] for bar in diagnostics["residual_histogram"]
+    ]
+    assert "By time of day" in charts
+
+
+def test_a_backtest_has_a_page(storval, browser, page):
+    history = ["--prices", EXAMPLES / "prices.csv", "--from", "2025-02-22", "--to", "2025-03-08"]
+    result = storval.json("backtest", EXAMPLES / "battery.json", *history, "--report", page)
+    charts = open_report(browser, page)
+    assert charts["By month"]["series"]["model"] == [month["profit"] for month in result["months"]]
+    assert charts["Accumulated by the model"]["series"]["model"][-1] == pytest.approx(
+        result["profit"]
+    )
+
+
+def test_a_failure_says_why_and_leaves_the_page_as_it_was(storval, page):
+    page.write_text("kept")
+    assert "--output" in storval.refusal("report", PAPER)
+    assert "colour" in storval.refusal("report", PAPER, "--output", page, "--vary", "colour=1,2")
+    assert "--paths" in storval.refusal("report", PAPER, "--output", page, "--paths=-1")
+    assert page.read_text() == "kept"
+    assert "absent" in storval.refusal("report", PAPER, "--output", "absent/page.html")
