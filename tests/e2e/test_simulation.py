@@ -72,7 +72,11 @@ def random_request(seed):
         agent["curtailable"] = True
         market |= {"import_limit_mw": 7, "export_limit_mw": 6}
     elif draw.random() < 0.5:
-        model["production_factor"] = {"mean_reversion": 0.5, "volatility_mw": 1, "correlation": -0.5}
+        model["production_factor"] = {
+            "mean_reversion": 0.5,
+            "volatility_mw": 1,
+            "correlation": -0.5,
+        }
     storages = [random_storage(draw, periods)]
     if seed % 2:
         storages[0]["max_cycles_per_day"] = 0.6
@@ -97,7 +101,9 @@ def check_storage(storage, run, hours, day_periods):
     cycled = 0
     periods = len(run["level_mwh"])
     for t in range(periods):
-        charge, discharge, spill = (run[f"{flow}_mwh"][t] for flow in ("charge", "discharge", "spill"))
+        charge, discharge, spill = (
+            run[f"{flow}_mwh"][t] for flow in ("charge", "discharge", "spill")
+        )
         inflow = hours * storage.get("inflow_mw", [0] * periods)[t]
         assert min(charge, discharge, spill, inflow - spill) >= -1e-6
         used = charge / storage["charge_mw"] + discharge / storage["discharge_mw"]
@@ -115,7 +121,9 @@ def check_storage(storage, run, hours, day_periods):
 
 def check_books(request, path, hours=2):
     market, agent = request["market"], request["agent"]
-    runs = list(zip(request["storages"] + agent.get("existing_storages", []), path["storages"], strict=True))
+    runs = list(
+        zip(request["storages"] + agent.get("existing_storages", []), path["storages"], strict=True)
+    )
     for storage, run in runs:
         check_storage(storage, run, hours, day_periods=3)
     cash = agent["initial_cash"]
