@@ -10,10 +10,11 @@ return Object.values(Chart.instances).map((chart) => {
   const pixels = chart.ctx.getImageData(0, 0, chart.canvas.width, chart.canvas.height).data;
   let colored = 0;
   for (let i = 0; i < pixels.length; i += 4) colored += Math.abs(pixels[i] - pixels[i + 2]) > 60;
+  const series = chart.data.datasets.map((set) => [set.label, set.data.map((point) => point.y)]);
   return {
     title: chart.canvas.closest("figure").querySelector("figcaption").lastChild.textContent,
     axes: [chart.options.scales.x.title.text, chart.options.scales.y.title.text],
-    series: Object.fromEntries(chart.data.datasets.map((set) => [set.label, set.data.map((p) => p.y)])),
+    series: Object.fromEntries(series),
     colored,
   };
 });
