@@ -1,0 +1,31 @@
+"""Generates the package storval.v1 from the project's proto files while the wheel is built."""
+
+import importlib.resources
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from grpc_tools import protoc
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+
+def generate_stubs(protos: Path, output: Path) -> None:
+    includes = [f"-I{protos}", f"-I{importlib.resources.files('grpc_tools') / '_proto'}"]
+    messages = [f"--python_out={output}", f"--pyi_out={output}", *protos.glob("storval/v1/*.proto")]
+    service = [f"--grpc_python_out={output}", protos / "storval/v1/service.proto"]
+    for arguments in messages, service:
+        if protoc.main(["protoc", *includes, *map(str, arguments)]) != 0:
+            raise RuntimeError(f"protoc failed on {protos}")
+    (output / "storval/v1/__init__.py").touch()
+
+
+class StubHook(BuildHookInterface[Any]):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        self._scratch = tempfile.TemporaryDirectory()
+        output = Path(self.root if version == "editable" else self._scratch.name)
+        generate_stubs(Path(self.root).resolve().parents[1] / "proto", output)
+        if version != "editable":
+            build_data["force_include"][str(output / "storval/v1")] = "storval/v1"
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        self._scratch.cleanup()

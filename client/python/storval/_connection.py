@@ -1,0 +1,119 @@
+"""The channel, credentials, deadlines and errors."""
+
+import ipaddress
+import re
+from collections.abc import Iterator
+from typing import Any, Self, TypeVar
+
+import grpc
+from google.protobuf.message import Message
+
+Response = TypeVar("Response", bound=Message)
+
+_SERVICE = "/storval.v1.ValuationService/"
+
+
+class StorvalError(Exception):
+    """A call that failed, or a valuation that ended without a result."""
+
+    def __init__(self, code: grpc.StatusCode, message: str) -> None:
+        super().__init__(code, message)
+        self.code = code
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.code.name}: {self.message}"
+
+    @property
+    def field(self) -> str | None:
+        """The path of the field that was refused, such as "storages[0].capacity_mwh"."""
+        path = re.match(r"(\S+): ", self.message)
+        return path[1] if path and self.code == grpc.StatusCode.INVALID_ARGUMENT else None
+
+
+class StorvalWarning(UserWarning):
+    """A reason, given by the service, to doubt its answer."""
+
+
+def _is_on_this_machine(address: str) -> bool:
+    host = address.removeprefix("dns:///").rpartition(":")[0].strip("[]")
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost" or address.startswith("unix:")
+
+
+def _translate(error: Any) -> StorvalError:
+    return StorvalError(error.code(), error.details() or "")
+
+
+class Connection:
+    def __init__(
+        self,
+        address: str = "127.0.0.1:50051",
+        *,
+        tls: bool = False,
+        ca_certificates: bytes | None = None,
+        client_certificate: bytes | None = None,
+        client_key: bytes | None = None,
+        token: str | None = None,
+        allow_plaintext_token: bool = False,
+        timeout: float | None = None,
+    ) -> None:
+        """Certificates and keys are PEM bytes, and imply TLS. `timeout` is seconds for each call.
+
+        A token leaves this machine without TLS only with `allow_plaintext_token`.
+        """
+        if (client_certificate is None) != (client_key is None):
+            raise ValueError("a client certificate and its key go together")
+        tls = tls or ca_certificates is not None or client_key is not None
+        local = _is_on_this_machine(address)
+        if token and not (tls or local or allow_plaintext_token):
+            raise ValueError(
+                f"the token would travel to {address} unencrypted: "
+                "use TLS, or allow_plaintext_token"
+            )
+        # gRPC would log a header that it cannot send.
+        if token and not re.fullmatch("[!-~]+", token):
+            raise ValueError("the token must be one word of printable ASCII")
+        options = [
+            ("grpc.max_receive_message_length", -1),
+            ("grpc.max_reconnect_backoff_ms", 5000),
+            ("grpc.enable_http_proxy", int(not local)),
+        ]
+        if tls:
+            trust = grpc.ssl_channel_credentials(ca_certificates, client_key, client_certificate)
+            self._channel = grpc.secure_channel(address, trust, options)
+        else:
+            self._channel = grpc.insecure_channel(address, options)
+        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        self._timeout = timeout
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _call(self, method: str, request: Message, kind: type[Response]) -> Response:
+        call = self._channel.unary_unary(_SERVICE + method, None, None)
+        try:
+            answer = call(request.SerializeToString(), self._timeout, self._metadata)
+        except grpc.RpcError as error:
+            raise _translate(error) from None
+        return kind.FromString(answer)
+
+    def _stream(
+        self, method: str, request: Message, kind: type[Response], timeout: float | None
+    ) -> Iterator[Response]:
+        start = self._channel.unary_stream(_SERVICE + method, None, None)
+        stream: Any = start(request.SerializeToString(), timeout, self._metadata)
+        try:
+            yield from map(kind.FromString, stream)
+        except grpc.RpcError as error:
+            raise _translate(error) from None
+        finally:
+            stream.cancel()

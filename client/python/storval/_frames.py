@@ -1,0 +1,171 @@
+"""Responses as data frames. Columns have the names of the proto's fields."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+from google.protobuf.message import Message
+
+from storval.v1.analysis_pb2 import (
+    BidsResponse,
+    HedgesResponse,
+    SweepResponse,
+    ValueFunctionsResponse,
+)
+from storval.v1.calibrate_pb2 import BacktestResponse
+from storval.v1.simulate_pb2 import SimulateResponse
+from storval.v1.valuation_pb2 import Valuation
+from storval.v1.value_pb2 import ValueResponse
+
+
+def _cell(message: Any, name: str) -> Any:
+    field = message.DESCRIPTOR.fields_by_name[name]
+    if field.has_presence and not message.HasField(name):
+        return None
+    value = getattr(message, name)
+    if field.enum_type:
+        known = field.enum_type.values_by_number.get(value)
+        return known.name if known else value
+    if hasattr(value, "ToDatetime"):
+        return pd.Timestamp(value.ToNanoseconds(), tz="UTC")
+    return value
+
+
+def _rows(messages: Iterable[Message], kind: type[Message]) -> pd.DataFrame:
+    names = [field.name for field in kind.DESCRIPTOR.fields]
+    return pd.DataFrame([[_cell(row, name) for name in names] for row in messages], columns=names)
+
+
+def _series_fields(message: Any, suffix: str = "") -> dict[str, list[float]]:
+    """The lists of numbers that a message holds."""
+    return {
+        field.name + suffix: list(value)
+        for field, value in message.ListFields()
+        if field.type == field.TYPE_DOUBLE and not isinstance(value, float)
+    }
+
+
+def _suffixed(storages: Sequence[Any]) -> list[tuple[str, Any]]:
+    return [(f"_{i}" if len(storages) > 1 else "", each) for i, each in enumerate(storages)]
+
+
+@dataclasses.dataclass(frozen=True)
+class Simulation:
+    response: SimulateResponse
+    starts: pd.DatetimeIndex
+
+    @property
+    def outcomes(self) -> "pd.Series[float]":
+        """Each path's terminal wealth."""
+        outcomes = list(self.response.terminal_wealth.outcomes)
+        return pd.Series(outcomes, name="terminal_wealth", dtype=float).rename_axis("path")
+
+    @property
+    def paths(self) -> pd.DataFrame:
+        """The `returned_paths`, by path and period. Several storages' columns end in _0, _1, ..."""
+        frames = {}
+        for number, path in enumerate(self.response.paths):
+            columns = _series_fields(path)
+            for suffix, storage in _suffixed(path.storages):
+                columns |= _series_fields(storage, suffix)
+            frames[number] = pd.DataFrame(columns, index=self.starts)
+        return pd.concat(frames, names=["path"]) if frames else pd.DataFrame()
+
+    @property
+    def bands(self) -> pd.DataFrame:
+        """With `include_bands`: by period, a column for each quantity and "mean" or probability."""
+        if not self.response.HasField("bands"):
+            return pd.DataFrame()
+        bands = {"price": self.response.bands.price}
+        for suffix, storage in _suffixed(self.response.bands.storages):
+            bands |= {field.name + suffix: band for field, band in storage.ListFields()}
+        columns: dict[tuple[str, str | float], list[float]] = {}
+        for name, band in bands.items():
+            columns[name, "mean"] = list(band.mean)
+            columns |= {(name, line.probability): list(line.values) for line in band.quantiles}
+        return pd.DataFrame(columns, index=self.starts)
+
+
+@dataclasses.dataclass(frozen=True)
+class Bids:
+    response: BidsResponse
+
+    @property
+    def curve(self) -> pd.DataFrame:
+        return _rows(self.response.points, BidsResponse.Point)
+
+
+@dataclasses.dataclass(frozen=True)
+class Hedges:
+    response: HedgesResponse
+    starts: pd.DatetimeIndex
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        ladder = _rows(self.response.periods, HedgesResponse.Delta)
+        return ladder.drop(columns="label").set_index(self.starts)
+
+    @property
+    def days(self) -> pd.DataFrame:
+        return _rows(self.response.days, HedgesResponse.Delta).set_index("label")
+
+    @property
+    def months(self) -> pd.DataFrame:
+        return _rows(self.response.months, HedgesResponse.Delta).set_index("label")
+
+    @property
+    def sensitivities(self) -> pd.DataFrame:
+        return _rows(self.response.sensitivities, HedgesResponse.Sensitivity).set_index("parameter")
+
+
+@dataclasses.dataclass(frozen=True)
+class Backtest:
+    response: BacktestResponse
+
+    @property
+    def months(self) -> pd.DataFrame:
+        return _rows(self.response.months, BacktestResponse.Month).set_index("month")
+
+    @property
+    def dispatch(self) -> pd.DataFrame:
+        frame = _rows(self.response.dispatch, BacktestResponse.Period)
+        starts = pd.DatetimeIndex(pd.to_datetime(frame.pop("start"), utc=True))
+        return frame.set_index(starts.tz_convert(self.response.horizon.time_zone or "UTC"))
+
+
+def _price_cells(result: ValueResponse | None) -> dict[str, Any]:
+    names = "indifference_price lower_bound upper_bound intrinsic_value bound_kind stop_reason"
+    return {name: None if result is None else _cell(result, name) for name in names.split()}
+
+
+def valuations_frame(valuations: Iterable[Valuation]) -> pd.DataFrame:
+    names = ["id", "state", "kind", "create_time", "end_time"]
+    rows = [
+        {name: _cell(each, name) for name in names}
+        | _price_cells(_cell(each, "result"))
+        | {"error": each.error.message or None}
+        for each in valuations
+    ]
+    return pd.DataFrame(rows, columns=[*names, *_price_cells(None), "error"]).set_index("id")
+
+
+def sweep_frame(parameters: list[str], points: Iterable[SweepResponse]) -> pd.DataFrame:
+    rows = [
+        dict(zip(parameters, point.values, strict=True))
+        | _price_cells(_cell(point, "result"))
+        | {"error": _cell(point, "error")}
+        for point in sorted(points, key=lambda point: point.index)
+    ]
+    return pd.DataFrame(rows).set_index(parameters)
+
+
+def value_functions_frame(response: ValueFunctionsResponse) -> pd.DataFrame:
+    rows = [
+        (curve.period, curve.node, *point, curve.price, curve.probability)
+        for curve in response.curves
+        for point in zip(curve.levels_mwh, curve.values, curve.marginal_values_per_mwh, strict=True)
+    ]
+    keys = ["period", "node", "level_mwh"]
+    columns = [*keys, "value", "marginal_value_per_mwh", "price", "probability"]
+    return pd.DataFrame(rows, columns=columns).set_index(keys)
