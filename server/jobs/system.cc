@@ -1,0 +1,84 @@
+#include "server/jobs/system.h"
+
+#include <sched.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+#include <new>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+
+namespace storval::server {
+namespace {
+
+// In CPUs; infinite if the group has none. Version 2 writes "max" for none, version 1 writes -1.
+double QuotaOfGroup(const std::string& folder) {
+  double quota = 0;
+  double period = 0;
+  if (!(std::ifstream(folder + "/cpu.max") >> quota >> period)) {
+    std::ifstream(folder + "/cpu.cfs_quota_us") >> quota;
+    std::ifstream(folder + "/cpu.cfs_period_us") >> period;
+  }
+  return quota > 0 && period > 0 ? quota / period : INFINITY;
+}
+
+}  // namespace
+
+int UsableCpus(const std::string& root) {
+  cpu_set_t allowed;
+  double cpus = sched_getaffinity(0, sizeof allowed, &allowed) == 0
+                    ? CPU_COUNT(&allowed)
+                    : static_cast<int>(std::thread::hardware_concurrency());
+  std::ifstream groups(root + "/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    // hierarchy:controllers:path, with no controllers in version 2.
+    const std::vector<std::string> parts = absl::StrSplit(line, absl::MaxSplits(':', 2));
+    if (parts.size() != 3) continue;
+    const bool version_2 = parts[1].empty();
+    if (!version_2 && !absl::StrContains(absl::StrCat(",", parts[1], ","), ",cpu,")) continue;
+    // Every ancestor's quota binds, and a container may see its own group as the root.
+    std::string folder = root + (version_2 ? "/sys/fs/cgroup" : "/sys/fs/cgroup/cpu");
+    for (const absl::string_view name : absl::StrSplit(parts[2], '/')) {
+      absl::StrAppend(&folder, "/", name);
+      cpus = std::min(cpus, QuotaOfGroup(folder));
+    }
+  }
+  return std::max(1, static_cast<int>(std::ceil(cpus)));
+}
+
+int64_t ResidentMemoryBytes() {
+  int64_t mapped_pages = 0;
+  int64_t resident_pages = 0;
+  std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages;
+  return resident_pages * sysconf(_SC_PAGESIZE);
+}
+
+void LowerThreadPriority(int niceness) {
+  // On Linux each thread has a priority of its own.
+  if (niceness > 0)
+    setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + niceness);
+}
+
+absl::Status Catching(absl::FunctionRef<absl::Status()> work) {
+  try {
+    return work();
+  } catch (const std::bad_alloc&) {
+    return absl::ResourceExhaustedError("the server ran out of memory");
+  } catch (const std::system_error& error) {
+    return absl::ResourceExhaustedError(error.what());
+  } catch (const std::exception& error) {
+    return absl::InternalError(error.what());
+  } catch (...) {  // CLP's CoinError is no std::exception.
+    return absl::InternalError("the solver failed unexpectedly");
+  }
+}
+
+}  // namespace storval::server

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+
+namespace storval::server {
+
+// The CPUs that this process may run on, or its control group's quota rounded up, if that is less.
+// `root` is where /proc and /sys are found.
+int UsableCpus(const std::string& root = "");
+
+int64_t ResidentMemoryBytes();
+
+// For the calling thread and those that it starts. It cannot be undone.
+void LowerThreadPriority(int niceness);
+
+// Turns an exception, which in this program means that memory or threads ran out, into a status.
+absl::Status Catching(absl::FunctionRef<absl::Status()> work);
+
+}  // namespace storval::server

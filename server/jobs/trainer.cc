@@ -1,0 +1,197 @@
+#include "server/jobs/trainer.h"
+
+#include <algorithm>
+
+#include "absl/time/clock.h"
+#include "server/api/solver.h"
+#include "server/jobs/stored_form.h"
+#include "server/jobs/system.h"
+
+namespace storval::server {
+
+// A valuation in a worker's hands, which the heartbeat shares.
+struct Trainer::Run {
+  explicit Run(store::Lease claimed) : lease(std::move(claimed)), progress(lease.record.progress) {}
+
+  store::Lease lease;
+  std::atomic<bool> lost = false;
+  std::string progress;  // Guarded by the trainer's mutex.
+};
+
+Trainer::Trainer(const ServiceOptions& options, store::Store& store, Reporter& reporter)
+    : options_(options),
+      store_(store),
+      reporter_(reporter),
+      heartbeat_(kPollInterval, [this] { Beat(); }) {
+  reporter_.metrics().workers.Set(options.threads);
+  for (int i = 0; i < options.threads; ++i) workers_.emplace_back([this] { Work(); });
+}
+
+Trainer::~Trainer() { Stop(); }
+
+void Trainer::Stop() {
+  const std::lock_guard lock(mutex_);
+  stopping_ = true;
+  work_offered_.notify_all();
+}
+
+void Trainer::LookForWork() {
+  const std::lock_guard lock(mutex_);
+  offered_ = true;
+  work_offered_.notify_one();
+}
+
+bool Trainer::AwaitWork() {
+  std::unique_lock lock(mutex_);
+  work_offered_.wait(lock, [&] { return offered_ || stopping_; });
+  offered_ = false;
+  return !stopping_;
+}
+
+void Trainer::Work() {
+  LowerThreadPriority(options_.niceness);
+  while (AwaitWork()) {
+    auto claimed = store_.Claim(options_.lease);
+    if (!claimed.ok()) {
+      reporter_.StoreFailed("claim", claimed.status());
+    } else if (claimed->has_value()) {
+      LookForWork();  // There may be more.
+      Train(**std::move(claimed));
+      LookForWork();
+    }
+  }
+}
+
+void Trainer::Train(store::Lease lease) {
+  const auto run = std::make_shared<Run>(std::move(lease));
+  const store::Record& record = run->lease.record;
+  Metrics& metrics = reporter_.metrics();
+  {
+    const std::lock_guard lock(mutex_);
+    runs_.push_back(run);
+  }
+  metrics.busy_workers.Increment();
+  if (record.attempts > 1) metrics.takeovers.Increment();
+  if (record.fence == 1 && record.start_time) {
+    metrics.queue_wait_seconds.Observe(
+        absl::ToDoubleSeconds(*record.start_time - record.create_time));
+  }
+  reporter_.Changed("valuation_started", record.key);
+
+  const absl::Time start = absl::Now();
+  const absl::Status outcome = Catching([&] { return SolveAndSave(*run); });
+  const bool hand_back = !outcome.ok() && stopping_;
+  absl::Status recorded;
+  if (hand_back) {
+    recorded = store_.HandBack(run->lease);
+  } else if (!outcome.ok()) {
+    // If the lease is void, the store refuses this too.
+    const std::string failure = FailedWith(outcome).SerializeAsString();
+    recorded = Persevere(*run, "fail", [&] { return store_.Fail(run->lease, failure); });
+  }
+
+  if (absl::IsAborted(recorded)) {
+    reporter_.Changed("valuation_abandoned", record.key);
+  } else if (!recorded.ok()) {
+    reporter_.StoreFailed("end", recorded, record.key);  // Its lease runs out, and it is retried.
+  } else if (hand_back) {
+    reporter_.Changed("valuation_handed_back", record.key);
+  } else {
+    metrics.training_seconds.Observe(absl::ToDoubleSeconds(absl::Now() - start));
+    reporter_.Ended(record.key, outcome.ok() ? store::State::kSucceeded : store::State::kFailed,
+                    outcome);
+  }
+  metrics.busy_workers.Decrement();
+  const std::lock_guard lock(mutex_);
+  std::erase(runs_, run);
+}
+
+absl::Status Trainer::SolveAndSave(Run& run) {
+  const store::Record& record = run.lease.record;
+  if (record.attempts > options_.max_attempts) {
+    return absl::AbortedError(absl::StrCat(
+        "given up after ", record.attempts - 1,
+        " workers died or stalled on it; it may need more memory than the server has"));
+  }
+  std::unique_ptr<Problem> problem;
+  STORVAL_RETURN_IF_ERROR(Persevere(run, "read", [&] {
+    STORVAL_ASSIGN_OR_RETURN(problem, ReadProblem(store_, record));
+    return absl::OkStatus();
+  }));
+
+  RunContext context = ContextFor(run);
+  // Without its checkpoint a run only takes longer.
+  const absl::Status resumed =
+      !record.saved_blob ? absl::OkStatus() : Persevere(run, "resume", [&] {
+        STORVAL_ASSIGN_OR_RETURN(context.checkpoint, store_.ReadSaved(record));
+        reporter_.Changed("valuation_resumed", record.key);
+        return absl::OkStatus();
+      });
+  if (!resumed.ok()) reporter_.StoreFailed("resume", resumed, record.key);
+
+  STORVAL_ASSIGN_OR_RETURN(const Problem::Solution solution,
+                           problem->Solve(/*keep_policy=*/true, context, reporter_.metrics()));
+  const std::string outcome = solution.outcome.SerializeAsString();
+  return Persevere(run, "save",
+                   [&] { return store_.Succeed(run.lease, outcome, solution.policy); });
+}
+
+RunContext Trainer::ContextFor(Run& run) {
+  RunContext context{.checkpoint_interval = options_.checkpoint_interval};
+  context.interruption = [this, &run] { return Interruption(run); };
+  context.on_progress = [this, &run](const Progress& progress) {
+    v1::Valuation part;
+    *part.mutable_progress() = api::ToProto(progress);
+    const std::lock_guard lock(mutex_);
+    run.progress = part.SerializeAsString();
+  };
+  context.on_checkpoint = [this, &run](const std::string& checkpoint) {
+    const absl::Status saved = store_.SaveCheckpoint(run.lease, checkpoint);
+    if (saved.ok()) {
+      reporter_.metrics().checkpoints.Increment();
+    } else if (!absl::IsAborted(saved)) {
+      reporter_.StoreFailed("checkpoint", saved, run.lease.record.key);
+    }
+  };
+  // A valuation borrows the CPUs of the workers that are idle when it starts.
+  const std::lock_guard lock(mutex_);
+  context.threads = options_.threads - static_cast<int>(runs_.size()) + 1;
+  return context;
+}
+
+absl::Status Trainer::Persevere(Run& run, const char* task,
+                                absl::FunctionRef<absl::Status()> step) {
+  while (true) {
+    absl::Status status = step();
+    if (!absl::IsUnavailable(status)) return status;
+    reporter_.StoreFailed(task, status, run.lease.record.key);
+    STORVAL_RETURN_IF_ERROR(Interruption(run));
+    absl::SleepFor(kPollInterval);
+  }
+}
+
+absl::Status Trainer::Interruption(const Run& run) const {
+  if (run.lost) return absl::AbortedError("the lease is void");
+  return stopping_ ? absl::CancelledError("the server is shutting down") : absl::OkStatus();
+}
+
+void Trainer::Beat() {
+  std::vector<std::pair<std::shared_ptr<Run>, std::string>> reports;
+  {
+    const std::lock_guard lock(mutex_);
+    for (const std::shared_ptr<Run>& run : runs_) reports.emplace_back(run, run->progress);
+  }
+  for (const auto& [run, progress] : reports) {
+    const absl::Status renewed = store_.Renew(run->lease, options_.lease, progress);
+    if (absl::IsAborted(renewed)) {
+      run->lost = true;
+    } else if (!renewed.ok()) {
+      // Claiming now could take this server's own valuations, whose leases it has failed to renew.
+      return reporter_.StoreFailed("heartbeat", renewed, run->lease.record.key);
+    }
+    reporter_.changes(run->lease.record.key).Raise();
+  }
+  LookForWork();
+}
+
+}  // namespace storval::server

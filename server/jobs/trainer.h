@@ -1,0 +1,60 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "server/jobs/options.h"
+#include "server/jobs/problem.h"
+#include "server/jobs/reporter.h"
+#include "server/store/store.h"
+
+namespace storval::server {
+
+// A fixed number of workers that claim valuations from the store and solve them, and a heartbeat
+// that renews their leases. Thread-safe. What it is given must outlive it.
+class Trainer {
+ public:
+  Trainer(const ServiceOptions& options, store::Store& store, Reporter& reporter);
+  // Stops, and waits until the running valuations are handed back.
+  ~Trainer();
+
+  // Sends an idle worker to the queue.
+  void LookForWork();
+  // Finds out now, and not at the next heartbeat, which valuations were cancelled or deleted.
+  void CheckLeases() { heartbeat_.RunSoon(); }
+  // Interrupts the workers, which then hand their valuations back. It does not wait.
+  void Stop();
+
+ private:
+  struct Run;
+
+  void Work();
+  bool AwaitWork();
+  void Train(store::Lease lease);
+  absl::Status SolveAndSave(Run& run);
+  RunContext ContextFor(Run& run);
+  // Repeats `step` while the store is unavailable and the run is still wanted.
+  absl::Status Persevere(Run& run, const char* task, absl::FunctionRef<absl::Status()> step);
+  absl::Status Interruption(const Run& run) const;
+  void Beat();
+
+  const ServiceOptions& options_;
+  store::Store& store_;
+  Reporter& reporter_;
+  std::atomic<bool> stopping_ = false;
+
+  std::mutex mutex_;
+  std::condition_variable work_offered_;
+  bool offered_ = false;
+  std::vector<std::shared_ptr<Run>> runs_;
+
+  Periodic heartbeat_;
+  std::vector<std::jthread> workers_;  // Last, so that they end while the heart still beats.
+};
+
+}  // namespace storval::server

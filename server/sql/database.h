@@ -1,0 +1,55 @@
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+
+#include "absl/functional/function_ref.h"
+#include "server/sql/connection.h"
+
+namespace storval::sql {
+
+// SQLite or PostgreSQL, behind a pool of connections that are made when needed and dropped when
+// broken. Thread-safe.
+//
+// Statements may use these words, which become the database's own:
+//   {now}          the database's clock, in milliseconds since 1970
+//   {serial}       the type of a primary key that counts up
+//   {blob}         the type of a column of bytes
+//   {skip_locked}  ends a SELECT that locks its rows and passes over locked ones
+class Database {
+ public:
+  // `address` is a postgresql:// address, a file's path, or empty for a database in memory.
+  static absl::StatusOr<std::unique_ptr<Database>> Open(const std::string& address);
+
+  // Commits one statement. It fails as Connection::Run does.
+  absl::StatusOr<Rows> Run(const std::string& statement, const Arguments& arguments = {});
+
+  // Commits all that `body` runs, or none of it if `body` fails. Such transactions take turns,
+  // across processes too.
+  using Runner = absl::FunctionRef<absl::StatusOr<Rows>(const std::string& statement)>;
+  absl::Status RunExclusively(absl::FunctionRef<absl::Status(Runner)> body);
+
+  // A statement that lists the names of the tables.
+  std::string ListTables() const;
+  // Lets readers and a writer work at once. It changes an SQLite file.
+  absl::Status EnableConcurrency();
+
+  // The SQLite file's path; empty for other databases.
+  std::string file() const { return postgres_ ? "" : address_; }
+
+ private:
+  explicit Database(std::string address);
+
+  absl::StatusOr<std::unique_ptr<Connection>> Borrow();
+  void GiveBack(std::unique_ptr<Connection> connection);
+  std::string Translate(const std::string& statement) const;
+
+  const std::string address_;
+  const bool postgres_;
+  std::mutex mutex_;
+  std::condition_variable given_back_;
+  std::vector<std::unique_ptr<Connection>> idle_;
+  int available_;  // Idle, or yet to be made.
+};
+
+}  // namespace storval::sql
