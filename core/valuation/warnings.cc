@@ -101,7 +101,7 @@ void WarnOfChain(const ValuationRequest& request, const MeanReverting& model,
     warnings.push_back(absl::StrFormat(
         "On %d nodes the price may be %.3g from the continuous process's, which is more than "
         "%g%% of it. Set discretization.nodes to try more.",
-        used.nodes, *error, 100 * kDiscretizationTolerance));
+        used.nodes * used.second_factor_nodes, *error, 100 * kDiscretizationTolerance));
   }
   if (error && solution.error_from_simpler_site) {
     warnings.emplace_back(

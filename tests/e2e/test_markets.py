@@ -82,12 +82,16 @@ def test_a_model_per_hour_serves_quarter_hours(server):
     )
 
 
-def test_a_slow_factor_is_priced(server):
-    slow = {"mean_reversion": 0.1, "volatility": 8}
-    request = request_for(24, level=500, mean_reversion=0.5, volatility=4, slow_factor=slow)
-    assert server.api.Value(request)["indifference_price"] == pytest.approx(
-        holding_gain(24, (0.5, 4), (0.1, 8)), rel=0.0025
+@pytest.mark.parametrize(("quick", "slow"), [((0.9, 4), (0.4, 8)), ((0.3, 10), (0.01, 3))])
+def test_a_slow_factor_is_priced_to_a_quarter_percent_or_says_how_far(server, quick, slow):
+    second = {"mean_reversion": slow[0], "volatility": slow[1]}
+    request = request_for(
+        24, level=2000, mean_reversion=quick[0], volatility=quick[1], slow_factor=second
     )
+    result = server.api.Value(request)
+    exact = holding_gain(24, quick, slow)
+    allowed = result["discretization_error"] if warned(result, "0.25%") else 0.0025 * exact
+    assert abs(result["indifference_price"] - exact) <= allowed < 0.01 * exact
 
 
 @pytest.mark.parametrize("correlation", [-0.8, 0.8])

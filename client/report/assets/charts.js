@@ -98,8 +98,12 @@ function timeScale(clock) {
   return {
     afterBuildTicks(scale) {
       const step = Math.max(1, Math.round(spacing(scale) / clock.hours));
-      const count = Math.floor((scale.max - scale.min) / step) + 1;
-      scale.ticks = Array.from({ length: count }, (_, i) => ({ value: scale.min + i * step }));
+      // The ticks are counted from a midnight, so that a day's label stands at its start.
+      let midnight = scale.min;
+      while (midnight < scale.max && clock.day(midnight) === clock.day(midnight - 1)) midnight++;
+      const first = scale.min + ((midnight - scale.min) % step);
+      const count = Math.floor((scale.max - first) / step) + 1;
+      scale.ticks = Array.from({ length: count }, (_, i) => ({ value: first + i * step }));
     },
     ticks: {
       maxRotation: 0,
@@ -147,7 +151,7 @@ const BARS = { type: "bar", barPercentage: 0.94, categoryPercentage: 1 };
 
 function valueCurves(curves, field) {
   return curves.map((curve, i) => ({
-    label: `price ${number(curve.price, 3)}`,
+    label: `at ${number(curve.price, 3)}`,
     points: pairs(curve.levels_mwh, curve[field]),
     color: shade(curves.length > 1 ? i / (curves.length - 1) : 0),
   }));

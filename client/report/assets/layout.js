@@ -17,7 +17,7 @@ function number(value, digits = 5) {
 }
 function money(value) {
   if (Math.abs(value) < 10) return number(Math.abs(value) < 1e-9 ? 0 : value, 4);
-  const decimals = Math.abs(value) < 1e4 ? 2 : 0;
+  const decimals = Math.abs(value) < 1e6 ? 2 : 0;
   return value.toLocaleString("en-US", {
     minimumFractionDigits: decimals,
     maximumFractionDigits: decimals,

@@ -102,8 +102,8 @@ function showValueFunctions() {
   const { curves } = data.value_functions;
   const periods = [...new Set(curves.map((curve) => curve.period))];
   const values = section("Value functions",
-    `What the rest of the horizon is worth by the level of ${storageName(storages[0], 0)}, from ` +
-    "low to high prices, and what one more MWh in store adds.");
+    `What the rest of the horizon is worth by the level of ${storageName(storages[0], 0)}, at ` +
+    `low to high spot prices (${PER_MWH}), and what one more MWh in store adds.`);
   const slopes = main.appendChild(element("div", "grid"));
   for (const period of periods) {
     const shown = typicalCurves(curves.filter((curve) => curve.period === period));
