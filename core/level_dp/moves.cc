@@ -85,7 +85,7 @@ void Moves::GroupByChange() {
   const double scale_mwh =
       std::min(storage_.capacity_mwh, moves.back().change_mwh - moves.front().change_mwh);
   for (Move& move : moves) {
-    const double rounding = 1e-12 * (scale_mwh + std::abs(move.change_mwh));
+    const double rounding = std::max(1e-12 * (scale_mwh + std::abs(move.change_mwh)), 1e-100);
     if (change_count_ == 0 || move.change_mwh - changes_[change_count_ - 1] > rounding) {
       changes_[change_count_] = move.change_mwh;
       wasteful_[change_count_++] = true;
