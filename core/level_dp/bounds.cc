@@ -45,15 +45,19 @@ void RecordNode(const Grid& grid, const Sheet& sheet, int node, Interval domain,
 }
 
 // The same for a block of nodes whose domain is the whole grid.
-void RecordBlock(const Grid& grid, const Lanes* values, int nodes, double growth, float* slopes) {
-  const int cells = grid.levels.size() - 1;
+void RecordBlock(const Grid& grid, std::span<const int> rows, const Lanes* values, int nodes,
+                 double growth, float* slopes) {
+  const int cells = rows.size() - 1;
   double slope[kBlockNodes];
   std::ranges::fill(slope, kInfinity);
   for (int cell = 0; cell < cells; ++cell) {
-    const double per_mwh = PerMwh(grid.levels[cell + 1] - grid.levels[cell]);
+    const double per_mwh = PerMwh(grid.levels[rows[cell + 1]] - grid.levels[rows[cell]]);
+    const double* left = values[rows[cell]].node;
+    const double* right = values[rows[cell + 1]].node;
     float narrow[kBlockNodes];
+#pragma GCC unroll 1  // Unrolled, it is not vectorised.
     for (int i = 0; i < kBlockNodes; ++i) {
-      slope[i] = ChordSlope(values[cell].node[i], values[cell + 1].node[i], per_mwh, slope[i]);
+      slope[i] = ChordSlope(left[i], right[i], per_mwh, slope[i]);
       narrow[i] = ValueTable::Narrow(growth * slope[i]);
     }
     for (int i = 0; i < nodes; ++i) slopes[i * cells + cell] = narrow[i];
@@ -113,17 +117,42 @@ void JoinTangents(const Grid& grid, const Sheet& sheet, int node, Interval domai
   upper.corners.back() = extend(left, domain.high);
 }
 
+StoredLevels::StoredLevels(const Problem& problem, double focus_mwh) {
+  constexpr double kMostSlopes = 6e7;
+  double nodes = 0;
+  for (const PriceChain::Period& period : problem.chain().periods) nodes += period.prices.size();
+  most_levels_ = std::max(kMostSlopes / nodes, 64.0);
+  widest_mwh_ = 1.5 * focus_mwh / most_levels_;
+}
+
+std::span<const int> StoredLevels::Choose(const Grid& grid, bool may_skip) {
+  const std::vector<double>& levels = grid.levels;
+  const bool all = !may_skip || levels.size() <= most_levels_;
+  rows_.assign(1, 0);
+  for (int row = 1; row < levels.size(); ++row) {
+    if (all || row + 1 == levels.size() || levels[row + 1] - levels[rows_.back()] > widest_mwh_) {
+      rows_.push_back(row);
+    }
+  }
+  return rows_;
+}
+
 void RecordChords(const Problem& problem, int period, const Grid& grid, const Sheet& sheet,
-                  ValueTable& table) {
-  if (table.grids.empty() || table.grids.back() != grid.levels) table.grids.push_back(grid.levels);
-  const size_t cells = grid.levels.size() - 1;
+                  StoredLevels& stored, ValueTable& table) {
+  // Where nodes have domains of their own, the ends of each must stay.
+  const bool shared = problem.Domains(period).size() == 1;
+  const std::span<const int> rows = stored.Choose(grid, shared);
+  const auto level_of = [&](int row) { return grid.levels[row]; };
+  if (table.grids.empty() || !std::ranges::equal(table.grids.back(), rows, {}, {}, level_of)) {
+    std::ranges::transform(rows, table.grids.emplace_back(rows.size()).begin(), level_of);
+  }
+  const size_t cells = rows.size() - 1;
   const int nodes = sheet.nodes();
   const double growth = 1 / problem.Discount(period);
   ValueTable::Period& entry = table.periods[period - 1];
   entry.grid = table.grids.size() - 1;
   entry.slopes.resize(nodes * cells);
   entry.anchors.resize(nodes);
-  const bool shared = problem.Domains(period).size() == 1;
   Stencil::Chord anchor{};
   for (int node = 0; node < nodes; ++node) {
     float* slopes = &entry.slopes[node * cells];
@@ -134,7 +163,7 @@ void RecordChords(const Problem& problem, int period, const Grid& grid, const Sh
       if (!shared) RecordNode(grid, sheet, node, domain, growth, slopes);
     }
     if (shared && node % kBlockNodes == 0) {
-      RecordBlock(grid, sheet.Block(node / kBlockNodes), std::min(kBlockNodes, nodes - node),
+      RecordBlock(grid, rows, sheet.Block(node / kBlockNodes), std::min(kBlockNodes, nodes - node),
                   growth, slopes);
     }
     entry.anchors[node] = growth * (anchor.left_weight * sheet.At(anchor.cell, node) +

@@ -15,9 +15,24 @@ void JoinChords(const Grid& grid, const Sheet& sheet, int node, Interval domain,
 void JoinTangents(const Grid& grid, const Sheet& sheet, int node, Interval domain,
                   ConcaveFunction& upper);
 
+// Chooses the levels of a grid that a policy keeps: all of them, unless it would grow past about
+// 250 MB. Bounds need a far finer grid than decisions do.
+class StoredLevels {
+ public:
+  StoredLevels(const Problem& problem, double focus_mwh);
+
+  // Their indices, valid until the next call.
+  std::span<const int> Choose(const Grid& grid, bool may_skip);
+
+ private:
+  int most_levels_;
+  double widest_mwh_;
+  std::vector<int> rows_;
+};
+
 // Keeps the chords of `period` for the policy.
 void RecordChords(const Problem& problem, int period, const Grid& grid, const Sheet& sheet,
-                  ValueTable& table);
+                  StoredLevels& stored, ValueTable& table);
 
 // Prepares to read all nodes at once, where they share their domain and their changes. The stencil
 // refers to the grids and the changes.

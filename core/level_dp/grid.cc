@@ -16,13 +16,21 @@ constexpr int kNoKink = std::numeric_limits<int>::max();
 }  // namespace
 
 GridBuilder::GridBuilder(const Problem& problem, int resolution)
-    : resolution_(resolution),
-      // Only risk aversion curves a value function between its kinks.
-      even_cells_(std::max(1, resolution / (problem.risk_aversion() > 0 ? 2 : 4))),
-      retention_(problem.retention()),
-      reach_(problem.Reach()) {
+    : retention_(problem.retention()), reach_(problem.Reach()) {
   const Storage& storage = problem.storage();
   if (reach_.width() > storage.cycle_mwh() / 2) reach_ = {storage.min_mwh, storage.capacity_mwh};
+  const double move_mwh =
+      problem.site().horizon.period_hours() * std::max(storage.charge_mw, storage.discharge_mw);
+  if (resolution * move_mwh < reach_.width()) {
+    // The kinks are too many to follow, and each is slight.
+    most_kinks_ = resolution / 4;
+    even_cells_ = resolution + resolution / 4;
+  } else {
+    most_kinks_ = resolution;
+    // Only risk aversion curves a value function between its kinks.
+    even_cells_ = std::max(1, resolution / (problem.risk_aversion() > 0 ? 2 : 4));
+  }
+  bucket_count_ = kBucketsPerLevel * resolution;
 }
 
 bool GridBuilder::Advance(std::span<const KinkShift> shifts, std::span<const Interval> domains) {
@@ -58,7 +66,7 @@ bool GridBuilder::Advance(std::span<const KinkShift> shifts, std::span<const Int
 }
 
 void GridBuilder::CarryKinks(Interval focus) {
-  const int count = kBucketsPerLevel * resolution_;
+  const int count = bucket_count_;
   const double spacing = focus.width() / count;
   if (!std::isnormal(spacing) || !std::isnormal(retention_)) {
     kinks_.clear();
@@ -88,10 +96,10 @@ void GridBuilder::CarryKinks(Interval focus) {
 }
 
 void GridBuilder::KeepShallowestKinks() {
-  if (kinks_.size() <= resolution_) return;
+  if (kinks_.size() <= most_kinks_) return;
   buckets_ = kinks_;
-  std::ranges::nth_element(buckets_, buckets_.begin() + resolution_, {}, &Kink::depth);
-  const int too_deep = buckets_[resolution_].depth;
+  std::ranges::nth_element(buckets_, buckets_.begin() + most_kinks_, {}, &Kink::depth);
+  const int too_deep = buckets_[most_kinks_].depth;
   std::erase_if(kinks_, [&](const Kink& kink) { return kink.depth >= too_deep; });
 }
 

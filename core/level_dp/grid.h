@@ -32,6 +32,8 @@ class GridBuilder {
   // the same, which it soon is where periods are alike.
   bool Advance(std::span<const KinkShift> shifts, std::span<const Interval> domains);
   const Grid& grid() const { return grid_; }
+  // The width of the range in which the grid is fine.
+  double focus_mwh() const { return reach_.width(); }
 
  private:
   struct Kink {
@@ -44,7 +46,8 @@ class GridBuilder {
   void PlaceLevels(Interval focus);
   void PlaceTouches();
 
-  int resolution_;
+  int most_kinks_;
+  int bucket_count_;
   int even_cells_;
   double retention_;
   Interval reach_;

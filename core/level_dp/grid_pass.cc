@@ -1,7 +1,7 @@
 #include <algorithm>
+#include <utility>
 
 #include "core/level_dp/bounds.h"
-#include "core/level_dp/expectation.h"
 #include "core/level_dp/grid.h"
 #include "core/level_dp/moves.h"
 #include "core/level_dp/passes.h"
@@ -16,7 +16,7 @@ class GridPass {
         chain_(problem.chain()),
         moves_(problem.site(), problem.storage()),
         builder_(problem, resolution),
-        expectation_(problem.risk_aversion()) {}
+        stored_(problem, builder_.focus_mwh()) {}
 
   absl::StatusOr<Bracket> Run(Poll poll, ValueTable* table) {
     constexpr int64_t kWorkPerPoll = 1 << 23;
@@ -24,7 +24,7 @@ class GridPass {
     SetFinalValues();
     int64_t work = 0;
     for (int period = problem_.periods(); period >= 1; --period) {
-      if (table != nullptr) RecordChords(problem_, period, grid_after_, after_, *table);
+      if (table != nullptr) RecordChords(problem_, period, grid_after_, after_, stored_, *table);
       StepBack(period);
       work += int64_t{traded_.rows()} * (traded_.nodes() + kBlockNodes) * (after_.nodes() + 32);
       if (work < kWorkPerPoll) continue;
@@ -80,7 +80,9 @@ class GridPass {
     }
     stencil_repeats_ = alike && !new_grid;
     if (new_grid) grid_after_ = grid;
-    expectation_.Take(*chain_.transitions[period - 1], traded_, after_);
+    const Transitions* transitions = chain_.transitions[period - 1].get();
+    if (std::exchange(odds_source_, transitions) != transitions) odds_.Assign(*transitions);
+    TakeCertaintyEquivalents(odds_, problem_.risk_aversion(), traded_, after_, scratch_);
   }
 
   // Returns whether the moves may have changed. Where nodes differ, a few stand for all.
@@ -165,7 +167,9 @@ class GridPass {
   const PriceChain& chain_;
   Moves moves_;
   GridBuilder builder_;
-  Expectation expectation_;
+  StoredLevels stored_;
+  BandedOdds odds_;
+  const Transitions* odds_source_ = nullptr;
 
   Grid grid_after_;
   Sheet after_;   // By the level after the period's trade.

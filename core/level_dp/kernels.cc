@@ -187,7 +187,7 @@ void Expect(const BandedOdds& odds, const Sheet& children, Sheet& parents) {
     const int block = parent / kBlockNodes;
     const int lane = parent % kBlockNodes;
     const BandedOdds::Band band = odds.bands[block];
-    const Lanes* block_odds = &odds.odds[static_cast<size_t>(block) * odds.children];
+    const Lanes* block_odds = odds.Block(block);
     for (int row = 0; row < children.rows(); row += Sheet::kRowsAtOnce) {
       Vector s0 = hn::Zero(kTag);
       Vector s1 = s0, s2 = s0, s3 = s0, s4 = s0, s5 = s0, s6 = s0, s7 = s0;
@@ -284,8 +284,37 @@ void Exponentiate(double aversion, const Sheet& children, KernelScratch& scratch
   }
 }
 
-void TakeLogarithms(double aversion, const KernelScratch& scratch, Sheet& parents,
-                    std::vector<int>& underflown) {
+// The shared exponents are measured from the worst child, which a parent may be unable to reach.
+// This measures each parent's from the worst of its own children.
+HWY_NOINLINE void AggregateAlone(const BandedOdds& odds, double aversion, const Sheet& children,
+                                 int row, int parent, Sheet& parents) {
+  const int lane = parent % kBlockNodes;
+  const BandedOdds::Band band = odds.bands[parent / kBlockNodes];
+  const Lanes* block_odds = odds.Block(parent / kBlockNodes);
+  const bool tangent = row >= children.levels();
+  const int slope_row = tangent ? row + children.touches() : row;
+  Vector worst = All(-kLowest);
+  for (int child = band.first; child < band.end; ++child) {
+    const auto possible = hn::Gt(Get(block_odds[child].node + lane), hn::Zero(kTag));
+    worst = hn::IfThenElse(possible, hn::Min(worst, All(children.At(row, child))), worst);
+  }
+  Vector sum = hn::Zero(kTag);
+  Vector slope = hn::Zero(kTag);
+  for (int child = band.first; child < band.end; ++child) {
+    const Vector loss = hn::Min(hn::Sub(worst, All(children.At(row, child))), hn::Zero(kTag));
+    const Vector exponent = hn::Mul(loss, All(aversion));
+    const auto vanishes = hn::Lt(exponent, All(-746));  // Underflow is slow, so it is skipped.
+    const Vector weight = hn::Mul(hn::IfThenZeroElse(vanishes, Get(block_odds[child].node + lane)),
+                                  hn::Exp(kTag, hn::IfThenZeroElse(vanishes, exponent)));
+    sum = hn::Add(sum, weight);
+    slope = hn::MulAdd(weight, All(children.At(slope_row, child)), slope);
+  }
+  Put(hn::NegMulAdd(hn::Log(kTag, sum), All(1 / aversion), worst), &parents.At(row, parent));
+  if (tangent) Put(hn::Div(slope, sum), &parents.At(slope_row, parent));
+}
+
+void TakeLogarithms(const BandedOdds& odds, double aversion, const Sheet& children,
+                    const KernelScratch& scratch, Sheet& parents) {
   const int levels = parents.levels();
   const int touches = parents.touches();
   const Vector tolerance = All(1 / aversion);
@@ -299,9 +328,11 @@ void TakeLogarithms(double aversion, const KernelScratch& scratch, Sheet& parent
         const Vector less_1 = hn::Mul(sum, All(aversion));
         Put(hn::NegMulAdd(sum, LogRatio(less_1), worst), sums[row].node + lane);
         sum = hn::Add(less_1, All(1));
-      } else {
-        if (!hn::AllTrue(kTag, hn::Gt(sum, All(kLeastSum)))) underflown.push_back(row);
+      } else if (hn::AllTrue(kTag, hn::Gt(sum, All(kLeastSum)))) {
         Put(hn::NegMulAdd(hn::Log(kTag, sum), tolerance, worst), sums[row].node + lane);
+      } else {
+        AggregateAlone(odds, aversion, children, row, node, parents);
+        continue;
       }
       if (row < levels) continue;
       double* slope = sums[row + touches].node + lane;
@@ -311,7 +342,7 @@ void TakeLogarithms(double aversion, const KernelScratch& scratch, Sheet& parent
 }
 
 void Aggregate(const BandedOdds& odds, double aversion, const Sheet& children, Sheet& parents,
-               KernelScratch& scratch, std::vector<int>& underflown) {
+               KernelScratch& scratch) {
   parents.Shape(odds.parents, children.levels(), children.touches());
   if (aversion == 0) {
     Expect(odds, children, parents);
@@ -319,7 +350,7 @@ void Aggregate(const BandedOdds& odds, double aversion, const Sheet& children, S
   }
   Exponentiate(aversion, children, scratch);
   Expect(odds, scratch.weights, parents);
-  TakeLogarithms(aversion, scratch, parents, underflown);
+  TakeLogarithms(odds, aversion, children, scratch, parents);
 }
 
 }  // namespace
@@ -338,9 +369,8 @@ void TradeBlock(const Stencil& stencil, const Payoff<kBlockNodes>& payoff, int b
 }
 
 void TakeCertaintyEquivalents(const BandedOdds& odds, double risk_aversion, const Sheet& children,
-                              Sheet& parents, KernelScratch& scratch,
-                              std::vector<int>& underflown) {
-  HWY_DYNAMIC_DISPATCH(Aggregate)(odds, risk_aversion, children, parents, scratch, underflown);
+                              Sheet& parents, KernelScratch& scratch) {
+  HWY_DYNAMIC_DISPATCH(Aggregate)(odds, risk_aversion, children, parents, scratch);
 }
 
 }  // namespace storval::level_dp

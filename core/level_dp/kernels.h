@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "core/control/markov_chain.h"
 #include "core/level_dp/payoff.h"
 
 // The inner loops, with one node in each SIMD lane. They pick the widest instruction set that the
@@ -91,6 +92,9 @@ struct BandedOdds {
   int children = 0;
   std::vector<Lanes> odds;  // For each block of parents, one for each child.
   std::vector<Band> bands;
+
+  void Assign(const Transitions& transitions);
+  const Lanes* Block(int block) const { return &odds[static_cast<size_t>(block) * children]; }
 };
 
 struct KernelScratch {
@@ -105,9 +109,9 @@ struct KernelScratch {
 void TradeBlock(const Stencil& stencil, const Payoff<kBlockNodes>& payoff, int block,
                 const Sheet& after, Sheet& before, KernelScratch& scratch);
 
-// Sets each parent's bounds to the certainty equivalents of its children's. Appends to `underflown`
-// the rows of values in which a parent's exponentials all but vanished; the caller must redo those.
+// Sets each parent's bounds to the certainty equivalents of its children's. That is concave and
+// rises with each child's value, so chords stay below it and tangents above.
 void TakeCertaintyEquivalents(const BandedOdds& odds, double risk_aversion, const Sheet& children,
-                              Sheet& parents, KernelScratch& scratch, std::vector<int>& underflown);
+                              Sheet& parents, KernelScratch& scratch);
 
 }  // namespace storval::level_dp

@@ -15,15 +15,18 @@ namespace {
 
 constexpr int kFirstResolution = 16;
 
-// Keeps a policy within about 1 GB, a period's sheets within 300 MB, and a pass within seconds.
+// Keeps a pass within seconds, and a period's sheets within 300 MB.
 int FinestResolution(const PriceChain& chain) {
   double nodes = 0;
   double most_nodes = 0;
+  double transitions = 0;
   for (const PriceChain::Period& period : chain.periods) {
     nodes += std::max<double>(period.prices.size(), 8);
+    transitions += 1.0 * period.prices.size() * period.prices.size();
     most_nodes = std::max<double>(most_nodes, period.prices.size());
   }
-  return std::max(4.0, std::min({32768.0, 1.6e8 / nodes, 2e6 / most_nodes}));
+  return std::max(4.0, std::min({32768.0, 1.6e8 / nodes, 2e6 / most_nodes,
+                                 std::max(256.0, 2e10 / transitions)}));
 }
 
 // The gap falls about as the square of the resolution.

@@ -142,6 +142,7 @@ void Moves::Price(const double* prices, const double* production_mw, double disc
 template <int kWidth>
 void Moves::Wrap(Payoff<kWidth>& payoff) const {
   constexpr double kRounding = 1e-14;
+  constexpr double kNegligible = 1e-200;
   for (int from = 0; from + 1 < change_count_; ++from) {
     double cost[kWidth];
     std::fill_n(cost, kWidth, kInfinity);
@@ -159,7 +160,7 @@ void Moves::Wrap(Payoff<kWidth>& payoff) const {
       const double start = payoff.cash[from][i];
       const double mixed = start - cost[i] * step_mwh;
       const double alone = payoff.cash[from + 1][i];
-      const double rounding = kRounding * (std::abs(start) + std::abs(mixed));
+      const double rounding = kRounding * (std::abs(start) + std::abs(mixed) + kNegligible);
       payoff.cash[from + 1][i] = mixed - alone > rounding ? mixed : alone;
     }
   }

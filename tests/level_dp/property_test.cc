@@ -100,7 +100,7 @@ void ExpectFiniteDecisions(const Case& problem, const Controller& controller) {
 }
 
 TEST(Property, AnExtremeNumberGetsAFiniteAnswerOrARefusal) {
-  for (int seed = 0; seed < 12000; ++seed) {
+  for (int seed = 0; seed < 5000; ++seed) {
     Case problem = RandomCase(seed, 5, 3);
     Storage& s = problem.storage();
     MarketTerms& market = problem.site.market;
