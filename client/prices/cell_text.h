@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/strings/string_view.h"
+#include "client/prices/table.h"
+
+// What a cell's text says, times aside.
+namespace storval::prices {
+
+// Trims, and puts ASCII for typographic spaces and dashes and for full-width characters.
+std::string CleanText(absl::string_view text);
+
+// Lower case, with single spaces between the words of "GMTIntervalEnd" or "price_eur".
+std::string WordsOf(const std::string& name);
+
+// Empty, or a marker such as "-", "n/a" or "#VALUE!".
+bool IsMissing(const std::string& text);
+
+// What a number means with each decimal mark. "1.234" has two meanings and "1,5" one.
+struct WrittenNumber {
+  std::optional<double> with_point;
+  std::optional<double> with_comma;
+
+  bool ambiguous() const { return with_point && with_comma && *with_point != *with_comma; }
+  double likeliest() const { return with_point.value_or(with_comma.value_or(0)); }
+};
+// Takes thousands separators, a currency or unit, and accountants' negatives. Always finite.
+std::optional<WrittenNumber> ParseNumber(const Cell& cell);
+std::optional<int> ParseWholeNumber(const Cell& cell);
+
+// What turns a price in the unit that `text` names into one per MWh: 10 for "ct/kWh".
+std::optional<double> FactorToMwh(const std::string& text);
+
+// For messages: in quotes, shortened, and without control characters.
+std::string Quoted(absl::string_view text);
+std::string QuotedList(const std::vector<std::string>& texts);
+
+}  // namespace storval::prices

@@ -1,0 +1,149 @@
+#include <re2/re2.h>
+
+#include <array>
+#include <map>
+
+#include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
+#include "absl/time/time.h"
+#include "client/prices/cell_text.h"
+#include "client/prices/table.h"
+#include "client/prices/xml.h"
+#include "core/market/price_series.h"
+
+namespace storval::prices {
+namespace {
+
+// What tells one series from another. Each becomes a column, for --where.
+struct SeriesField {
+  const char* column;
+  const char* element;
+};
+constexpr std::array<SeriesField, 6> kSeriesFields = {{
+    {"domain", "in_Domain.mRID"},
+    {"contract", "contract_MarketAgreement.type"},
+    {"sequence", "classificationSequence_AttributeInstanceComponent.position"},
+    {"direction", "flowDirection.direction"},
+    {"currency", "currency_Unit.name"},
+    {"unit", "price_Measure_Unit.name"},
+}};
+
+std::string ChildText(pugi::xml_node parent, const char* name) {
+  return CleanText(parent.child_value(name));
+}
+
+std::optional<absl::Time> ParseInstant(const std::string& text) {
+  absl::Time time;
+  for (const char* format : {"%Y-%m-%dT%H:%M%Ez", "%Y-%m-%dT%H:%M:%E*S%Ez"}) {
+    if (absl::ParseTime(format, text, &time, nullptr) && time > absl::UnixEpoch() &&
+        time < absl::FromUnixSeconds(int64_t{1} << 33)) {
+      return time;
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<absl::Duration> ParseResolution(const std::string& text) {
+  static const RE2 kResolution(R"((?i)PT(\d{1,4})([MH]))");
+  if (text == "P1D") return absl::Hours(24);
+  int count = 0;
+  std::string unit;
+  if (!RE2::FullMatch(text, kResolution, &count, &unit) || count == 0) return std::nullopt;
+  return absl::EqualsIgnoreCase(unit, "H") ? absl::Hours(count) : absl::Minutes(count);
+}
+
+// "price.amount" in day-ahead documents, "imbalance_Price.amount" and the like in others.
+pugi::xml_node PriceOf(pugi::xml_node point) {
+  return point.find_child(
+      [](pugi::xml_node child) { return absl::EndsWithIgnoreCase(child.name(), "price.amount"); });
+}
+
+absl::StatusOr<std::map<int, pugi::xml_node>> PointsOf(pugi::xml_node period, int64_t count) {
+  std::map<int, pugi::xml_node> points;
+  for (const pugi::xml_node point : period.children("Point")) {
+    const std::string text = ChildText(point, "position");
+    const int position = ParseWholeNumber({text}).value_or(0);
+    if (position < 1 || position > count) {
+      return FieldError("position", Quoted(text), " is not from 1 to ", count);
+    }
+    if (!PriceOf(point)) {
+      return FieldError(absl::StrCat("position ", position),
+                        "it has no price.amount; is this a document of prices?");
+    }
+    if (!points.emplace(position, point).second) {
+      return FieldError("position", position, " comes twice");
+    }
+  }
+  return points;
+}
+
+absl::Status AppendPeriod(pugi::xml_node series, pugi::xml_node period, MemoryBudget& budget,
+                          Table& table) {
+  const std::string start_text = ChildText(period.child("timeInterval"), "start");
+  const std::string end_text = ChildText(period.child("timeInterval"), "end");
+  const std::string resolution = ChildText(period, "resolution");
+  const std::optional<absl::Time> start = ParseInstant(start_text);
+  const std::optional<absl::Time> end = ParseInstant(end_text);
+  const std::optional<absl::Duration> step = ParseResolution(resolution);
+  if (!step) return FieldError("resolution", Quoted(resolution), " is not minutes, hours or a day");
+  if (!start || !end || *end <= *start || (*end - *start) / *step > kMostPriceIntervals) {
+    return FieldError("timeInterval", Quoted(start_text), " to ", Quoted(end_text),
+                      " is no usable interval");
+  }
+  const int64_t count = (*end - *start) / *step;
+  STORVAL_ASSIGN_OR_RETURN(const auto points, PointsOf(period, count));
+  // Curve type A03 leaves out each point that repeats the one before.
+  const bool repeats = absl::StartsWithIgnoreCase(ChildText(series, "curveType"), "A03");
+  std::vector<Cell> shared = {{resolution}};
+  for (const SeriesField& field : kSeriesFields)
+    shared.push_back({ChildText(series, field.element)});
+  const auto cell_at = [&](int steps) {
+    return Cell{absl::FormatTime("%Y-%m-%dT%H:%MZ", *start + steps * *step, absl::UTCTimeZone())};
+  };
+  for (auto point = points.begin(); point != points.end(); ++point) {
+    const auto next = std::next(point);
+    const int last = !repeats ? point->first : next == points.end() ? count : next->first - 1;
+    Cell price{CleanText(PriceOf(point->second).child_value())};
+    double value = 0;
+    price.is_number = absl::SimpleAtod(price.text, &value);
+    const Cell category{ChildText(point->second, "imbalance_Price.category")};
+    for (int position = point->first; position <= last; ++position) {
+      Row row{{cell_at(position - 1), cell_at(position), price, category},
+              static_cast<int>(table.rows.size())};
+      row.cells.insert(row.cells.end(), shared.begin(), shared.end());
+      STORVAL_RETURN_IF_ERROR(budget.Append(std::move(row), table));
+    }
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<Table> ReadEntsoeXml(absl::string_view text, MemoryBudget& budget) {
+  STORVAL_ASSIGN_OR_RETURN(const pugi::xml_document document, ParseXml(text, budget));
+  Table table{.format = "ENTSO-E XML", .row_noun = "point", .has_header = true};
+  table.rows.push_back({{{"start"}, {"end"}, {"price"}, {"category"}, {"resolution"}}});
+  for (const SeriesField& field : kSeriesFields) table.rows[0].cells.push_back({field.column});
+  int number = 0;
+  // Answers that were saved one after another make several roots.
+  for (const pugi::xml_node root : document.children()) {
+    for (const pugi::xml_node series : root.children("TimeSeries")) {
+      ++number;
+      for (const pugi::xml_node period : series.children("Period")) {
+        const absl::Status status = AppendPeriod(series, period, budget, table);
+        if (!status.ok()) return FieldError(absl::StrCat("TimeSeries ", number), status.message());
+      }
+    }
+  }
+  if (number > 0) return table;
+  const pugi::xml_node root = document.document_element();
+  if (const pugi::xml_node reason = root.child("Reason")) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("it holds no prices, but the answer ", Quoted(ChildText(reason, "text"))));
+  }
+  return absl::InvalidArgumentError(absl::StrCat(
+      "its XML root ", Quoted(root.name()),
+      " has no TimeSeries, so it is not an ENTSO-E document; export the prices as CSV"));
+}
+
+}  // namespace storval::prices

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <pugixml.hpp>
+
+#include "client/prices/table.h"
+
+namespace storval::prices {
+
+// Parses UTF-8 and strips namespace prefixes from element names. Entities that the document
+// declares are never expanded, and deep nesting is refused before any node is built.
+// The tree is short-lived, so it must fit `budget` but does not use it up.
+absl::StatusOr<pugi::xml_document> ParseXml(absl::string_view text, MemoryBudget budget);
+
+}  // namespace storval::prices
