@@ -28,10 +28,13 @@ BumpedPrice PriceAt(ValuationRequest request, const std::string& parameter, doub
 
 absl::Status AddSensitivities(ValuationRequest request, const RunContext& context,
                               HedgeReport& report) {
-  // A step must dwarf the gaps. LEVEL_DP narrows them cheaply; SDDP does not.
+  // A step must dwarf the gaps. LEVEL_DP narrows them cheaply, most of all on short horizons.
   const bool cheap = request.solver.engine == Engine::kLevelDp;
   const double relative_step = cheap ? 0.02 : 0.05;
-  if (cheap) request.solver.relative_gap = std::min(request.solver.relative_gap, 1e-4);
+  if (cheap) {
+    const double affordable_gap = std::clamp(3e-9 * request.site.horizon.periods, 1e-6, 1e-4);
+    request.solver.relative_gap = std::min(request.solver.relative_gap, affordable_gap);
+  }
 
   std::vector<HedgeReport::Sensitivity> wanted;
   if (const auto* model = std::get_if<MeanReverting>(&request.spot)) {
