@@ -9,7 +9,7 @@ namespace storval {
 namespace {
 
 // Power utility has no tangent at zero wealth, which an LP can reach within its tolerance.
-constexpr double kLeastWealth = 1e-12;
+constexpr double kLeastWealth = 1e-9;
 
 // Below this, aversion times any cost is lost in rounding or underflows.
 constexpr double kLeastAversion = 1e-100;

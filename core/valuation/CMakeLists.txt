@@ -1,1 +1,2 @@
-storval_library(valuation NUMERIC PUBLIC storval::storage PRIVATE $<TARGET_NAME_IF_EXISTS:storval::level_dp>)
+storval_library(valuation NUMERIC PUBLIC storval::storage
+                PRIVATE storval::level_dp storval::storage_sddp)

@@ -1,6 +1,7 @@
 #include "core/valuation/engines.h"
 
 #include "core/level_dp/level_dp.h"
+#include "core/storage_sddp/storage_sddp.h"
 
 namespace storval {
 
@@ -16,15 +17,15 @@ absl::StatusOr<Pricing> PriceWith(Engine engine, std::shared_ptr<const Site> sit
                                   std::shared_ptr<const PriceChain> chain,
                                   const SolverOptions& solver, const PricingGoals& goals,
                                   const RunContext& context) {
-  if (engine != Engine::kLevelDp) return absl::UnimplementedError("SDDP");
-  return PriceWithLevelDp(std::move(site), std::move(chain), solver, goals, context);
+  const auto price = engine == Engine::kLevelDp ? PriceWithLevelDp : PriceWithSddp;
+  return price(std::move(site), std::move(chain), solver, goals, context);
 }
 
 absl::StatusOr<std::shared_ptr<const Controller>> ReadController(
     Engine engine, std::shared_ptr<const Site> site, std::shared_ptr<const PriceChain> chain,
     ByteReader& reader) {
-  if (engine != Engine::kLevelDp) return absl::UnimplementedError("SDDP");
-  return ReadLevelDpController(std::move(site), std::move(chain), reader);
+  const auto read = engine == Engine::kLevelDp ? ReadLevelDpController : ReadSddpController;
+  return read(std::move(site), std::move(chain), reader);
 }
 
 }  // namespace storval

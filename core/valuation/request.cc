@@ -24,10 +24,14 @@ ResourceEstimate EstimateResources(const ValuationRequest& request, bool keep_po
   for (int i = 0; i < site.storage_count(); ++i) {
     states += 1 + site.StorageAt(i).max_cycles_per_day.has_value();
   }
-  const double nodes =
-      1.0 * site.horizon.periods * MostNodes(request.spot, request.discretization, site.horizon);
   const bool level_dp =
       states == 1 && !site.market.day_ahead && request.solver.engine != Engine::kSddp;
+  double nodes = MostNodes(request.spot, request.discretization, site.horizon);
+  if (!level_dp && request.discretization.nodes == 0 &&
+      std::holds_alternative<MeanReverting>(request.spot)) {
+    nodes = std::min<double>(nodes, kMostChosenSddpNodes);
+  }
+  nodes *= site.horizon.periods;
   // LEVEL_DP keeps a few dozen levels for each node; SDDP an LP and a few hundred cuts.
   const double bytes_per_node = level_dp ? (keep_policy ? 400 : 32) : 3000 + 2000 * (states + 1);
   return {.memory_bytes = nodes * bytes_per_node, .work = nodes * states};

@@ -2,11 +2,9 @@
 
 #include <cmath>
 
+#include "server/api/control.h"
 #include "server/api/message_checks.h"
 #include "server/api/value.h"
-#if 0
-#include "server/api/control.h"
-#endif
 
 namespace storval::server {
 namespace {
@@ -38,7 +36,6 @@ class StorageProblem final : public Problem {
   ValuationRequest request_;
 };
 
-#if 0
 class RawControlProblem final : public Problem {
  public:
   explicit RawControlProblem(ControlRequest request) : request_(std::move(request)) {}
@@ -65,7 +62,6 @@ class RawControlProblem final : public Problem {
 
   ControlRequest request_;
 };
-#endif
 
 }  // namespace
 
@@ -75,12 +71,8 @@ absl::StatusOr<std::unique_ptr<Problem>> Problem::From(const v1::ValueRequest& r
 }
 
 absl::StatusOr<std::unique_ptr<Problem>> Problem::From(const v1::SolveControlRequest& request) {
-#if 0
   STORVAL_ASSIGN_OR_RETURN(ControlRequest converted, api::FromProto(request));
   return std::make_unique<RawControlProblem>(std::move(converted));
-#else
-  return absl::UnimplementedError(request.GetTypeName());
-#endif
 }
 
 absl::StatusOr<std::unique_ptr<Problem>> Problem::From(const v1::Valuation& valuation) {

@@ -3,6 +3,7 @@
 #include "server/api/backtest.h"
 #include "server/api/bids.h"
 #include "server/api/calibrate.h"
+#include "server/api/control.h"
 #include "server/api/decide.h"
 #include "server/api/hedges.h"
 #include "server/api/message_checks.h"
@@ -120,7 +121,6 @@ class Handlers final : public v1::ValuationService::Service {
     });
   }
 
-#if 0
   grpc::Status DecideControl(Context* context, const v1::DecideControlRequest* request,
                              v1::DecideControlResponse* response) override {
     return Quick(context, request, [&](const std::string& caller) {
@@ -130,7 +130,6 @@ class Handlers final : public v1::ValuationService::Service {
       return Answer(api::DecideControl(*policy.control, *request), response);
     });
   }
-#endif
 
   grpc::Status Simulate(Context* context, const v1::SimulateRequest* request,
                         v1::SimulateResponse* response) override {

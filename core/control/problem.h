@@ -1,0 +1,57 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "core/control/markov_chain.h"
+#include "core/control/program.h"
+#include "core/control/risk_measure.h"
+
+namespace storval {
+
+// One draw and one decision. A control that is chosen before the noise is seen gets a step of its
+// own, in which the node stays as it is, and is carried on as a state.
+struct Step {
+  struct Outcome {
+    int node = 0;  // All that later steps remember of the draw.
+    Program program;
+  };
+  // A move of the states along `direction` raises the cost from here on by at most `cost`.
+  struct Ray {
+    std::vector<Term> direction;
+    double cost = 0;
+  };
+
+  std::string label;  // For messages, such as "period 3".
+  int nodes = 1;
+  std::vector<Outcome> outcomes;
+  std::shared_ptr<const Transitions> odds;  // From the nodes of the step before to the outcomes.
+
+  // Hints about the states that enter the step. The region is only where to look first, and may be
+  // wrong; a wrong ray makes the upper bound wrong.
+  std::vector<Interval> region;
+  std::vector<Ray> rays;
+
+  int state_count() const { return outcomes.front().program.state_count(); }
+  int next_state_count() const { return outcomes.front().program.next().size(); }
+};
+
+struct ConstraintName {
+  std::string path;         // In the request.
+  std::string description;  // May be empty.
+};
+
+// The paper's problem (1): minimise a certainty equivalent of the sum of the steps' costs.
+struct ControlProblem {
+  std::vector<double> initial_state;
+  std::vector<Step> steps;
+  RiskMeasure risk;  // With a wealth, only the last step may have a cost.
+  // Where several are to blame, a message starts with the first.
+  std::vector<ConstraintName> constraint_names;
+};
+
+// The odds of a step in which node i leads to outcome i.
+std::shared_ptr<const Transitions> CertainOdds(int nodes);
+
+}  // namespace storval

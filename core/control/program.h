@@ -1,0 +1,111 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "absl/container/inlined_vector.h"
+#include "core/base/field_checker.h"
+
+namespace storval {
+
+struct Term {
+  int index = 0;
+  double coefficient = 0;
+};
+
+struct Interval {
+  double lower = -kInfinity;
+  double upper = kInfinity;
+};
+
+// An affine function of one Program's states and controls.
+class Expression {
+ public:
+  Expression(double constant = 0) : constant_(constant) {}  // NOLINT(google-explicit-constructor)
+
+  Expression& operator+=(const Expression& other);
+  Expression& operator*=(double factor);
+  Expression& operator-=(const Expression& other) { return *this += -1 * other; }
+  friend Expression operator+(Expression left, const Expression& right) { return left += right; }
+  friend Expression operator-(Expression left, const Expression& right) { return left -= right; }
+  friend Expression operator*(double factor, Expression right) { return right *= factor; }
+
+ private:
+  friend class Program;
+  absl::InlinedVector<Term, 4> terms_;  // The controls are numbered after the states.
+  double constant_;
+};
+
+// What happens in one outcome of one step: given the states, choose bounded controls under linear
+// constraints, pay a linear cost, and move to the next states.
+class Program {
+ public:
+  // An Expression as it is kept, with the terms of the states before those of the controls.
+  struct Form {
+    int begin = 0;
+    int split = 0;
+    int end = 0;
+    double constant = 0;
+  };
+  // Scaled so that its largest coefficient is about 1, with its constant moved into the range.
+  struct Row {
+    Form form;
+    Interval range;
+    int name = kUnnamed;
+  };
+  static constexpr int kUnnamed = -1;
+
+  explicit Program(int states = 0) : states_(states) {}
+
+  Expression State(int index) const;
+  Expression Control(int index) const { return State(states_ + index); }
+  Expression AddControl(Interval bounds);
+  // `name` indexes ControlProblem::constraint_names.
+  void Constrain(const Expression& expression, Interval range, int name = kUnnamed);
+  // At least each piece, and equal to the greatest wherever less of it is better.
+  Expression Greatest(std::span<const Expression> pieces);
+  void AddNextState(const Expression& expression) { next_.push_back(Keep(expression)); }
+  void SetCost(const Expression& expression) { cost_ = Keep(expression); }
+
+  int state_count() const { return states_; }
+  int control_count() const { return bounds_.size(); }
+  const std::vector<Interval>& bounds() const { return bounds_; }
+  const std::vector<Row>& rows() const { return rows_; }
+  const std::vector<Form>& next() const { return next_; }
+  const Form& cost() const { return cost_; }
+
+  std::span<const Term> StateTerms(const Form& form) const {
+    return {terms_.data() + form.begin, terms_.data() + form.split};
+  }
+  // These count the controls from 0.
+  std::span<const Term> ControlTerms(const Form& form) const {
+    return {terms_.data() + form.split, terms_.data() + form.end};
+  }
+  // The part of a form that the controls cannot change.
+  double Fixed(const Form& form, const double* state) const {
+    double sum = form.constant;
+    for (const Term& term : StateTerms(form)) sum += term.coefficient * state[term.index];
+    return sum;
+  }
+  double Controlled(const Form& form, const double* controls) const {
+    double sum = 0;
+    for (const Term& term : ControlTerms(form)) sum += term.coefficient * controls[term.index];
+    return sum;
+  }
+  // A form as an Expression again, for a program with the same states and first controls.
+  Expression Restate(const Form& form) const;
+  // The largest finite bound or constant.
+  double Magnitude() const;
+
+ private:
+  Form Keep(const Expression& expression);
+
+  int states_;
+  std::vector<Term> terms_;
+  std::vector<Interval> bounds_;
+  std::vector<Row> rows_;
+  std::vector<Form> next_;
+  Form cost_;
+};
+
+}  // namespace storval

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/lp/stage_lp.h"
+
+namespace storval {
+
+// The constraints that held with equality at an LP's last optimum, factorised. They stay dual
+// feasible when the state changes and when cuts are added, so the next solve starts from them.
+struct CutBasis {
+  enum class Source : uint8_t { kBound, kBox, kRow, kCut, kLimit };
+  struct Constraint {
+    Source source = Source::kBound;
+    int8_t sign = 1;  // 1 for a lower end, -1 for an upper one.
+    bool equality = false;
+    uint8_t future = 0;
+    int index = 0;
+  };
+
+  // Follows Planes::Prune on the cuts of the LP's only future.
+  void RenumberCuts(const std::vector<int>& new_index);
+
+  std::vector<Constraint> active;  // Empty for a cold start.
+  std::vector<double> matrices;    // The constraints' normals, then their inverse.
+  int updates = 0;
+};
+
+// A dual simplex method for LPs with few variables and many cuts. It never forms the cuts as rows:
+// it looks for the highest one at the next state. Not thread-safe; it holds only scratch space.
+class CutSimplex {
+ public:
+  static constexpr int kMostVariables = 160;
+
+  enum class Result {
+    kOptimal,
+    kOptimalAtBox,  // The value and the duals are right, but a control lies needlessly far out.
+    kGaveUp,        // Infeasible, unbounded, too large, or numerically in doubt.
+  };
+  Result Solve(const StageLp& lp, CutBasis& basis, StageSolution& solution);
+
+ private:
+  struct Violation {
+    CutBasis::Constraint constraint;
+    double amount = 0;
+  };
+  struct FutureScratch {
+    int variable = -1;  // Which one stands for its cost, if it has cuts.
+    std::vector<double> heights;
+  };
+
+  void Load(const StageLp& lp);
+  bool StartCold(CutBasis& basis);
+  bool Refresh(CutBasis& basis, bool invert);
+  const Planes& PlanesOf(const CutBasis::Constraint& constraint) const;
+  double RightHandSide(const CutBasis::Constraint& constraint) const;
+  void Normal(const CutBasis::Constraint& constraint, double* normal) const;
+  Violation FindViolatedRow() const;
+  Violation FindViolatedPlane();
+  bool Exchange(const Violation& violation, CutBasis& basis);
+  bool Certified(const CutBasis& basis);
+  Result Report(const CutBasis& basis, StageSolution& solution) const;
+
+  const StageLp* lp_ = nullptr;
+  int controls_ = 0;
+  int size_ = 0;  // The controls, and a variable for each future with cuts.
+  bool shares_heights_ = false;
+  double dual_tolerance_ = 0;
+  std::vector<FutureScratch> futures_;
+  std::vector<Term> fixed_next_;
+  std::vector<Term> moving_next_;
+  std::vector<double> scratch_;
+  // These point into scratch_.
+  double* objective_ = nullptr;
+  double* primal_ = nullptr;
+  double* duals_ = nullptr;
+  double* entering_ = nullptr;
+  double* coordinates_ = nullptr;
+  double* row_offsets_ = nullptr;
+  double* next_offsets_ = nullptr;
+};
+
+}  // namespace storval

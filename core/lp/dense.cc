@@ -1,0 +1,32 @@
+#include "core/lp/dense.h"
+
+#include <algorithm>
+
+#include "absl/container/inlined_vector.h"
+
+namespace storval::dense {
+
+// Pivots the vectors one by one into the identity, each at its largest free coordinate.
+bool Invert(const double* vectors, double* inverse, int size) {
+  absl::InlinedVector<double, 64> work(size * size);
+  absl::InlinedVector<double, 16> coordinates(size);
+  absl::InlinedVector<int, 16> holder(size, -1);
+  for (int i = 0; i < size; ++i) work[i * size + i] = 1;
+  for (int vector = 0; vector < size; ++vector) {
+    int best = -1;
+    for (int row = 0; row < size; ++row) {
+      coordinates[row] = Dot(&work[row * size], vectors + vector * size, size);
+      if (holder[row] >= 0) continue;
+      if (best < 0 || std::abs(coordinates[row]) > std::abs(coordinates[best])) best = row;
+    }
+    if (!(std::abs(coordinates[best]) > 1e-13)) return false;
+    Pivot(work.data(), coordinates.data(), best, size);
+    holder[best] = vector;
+  }
+  for (int row = 0; row < size; ++row) {
+    std::copy_n(&work[row * size], size, inverse + holder[row] * size);
+  }
+  return true;
+}
+
+}  // namespace storval::dense

@@ -1,0 +1,122 @@
+#include "core/lp/planes.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace storval {
+
+double Planes::Height(int plane, const double* state) const {
+  const double* entry = &blocks_[Offset(plane)];
+  double height = *entry;
+  for (int i = 0; i < dimension_; ++i) height += entry[(i + 1) * kPlanesPerBlock] * state[i];
+  return height;
+}
+
+void Planes::Add(double intercept, std::span<const double> slopes, int time) {
+  const int lane = size() % kPlanesPerBlock;
+  if (lane == 0) blocks_.resize(blocks_.size() + block_stride());
+  double* entry = &blocks_[Offset(size())];
+  for (int i = 0; i <= dimension_; ++i) {
+    std::fill_n(entry + i * kPlanesPerBlock, kPlanesPerBlock - lane,
+                i == 0 ? intercept : slopes[i - 1]);
+  }
+  last_used_.push_back(time);
+}
+
+void Planes::AddOrRaise(double intercept, std::span<const double> slopes, int time) {
+  for (int plane = 0; plane < size(); ++plane) {
+    int same = 0;
+    while (same < dimension_ && Slope(plane, same) == slopes[same]) ++same;
+    if (same < dimension_) continue;
+    blocks_[Offset(plane)] = std::max(intercept, Intercept(plane));
+    return Touch(plane, time);
+  }
+  Add(intercept, slopes, time);
+}
+
+PlaneSum Planes::Sum(std::span<const Term> point) const {
+  return {.blocks = blocks_.data(),
+          .block_count = (size() + kPlanesPerBlock - 1) / kPlanesPerBlock,
+          .block_stride = block_stride(),
+          .start = blocks_.data(),
+          .start_stride = block_stride(),
+          .point = point};
+}
+
+HighestPlane Planes::Find(const PlaneSum& sum) const {
+  if (empty()) return {};
+  HighestPlane highest = FindHighestPlane(sum);
+  highest.index = std::min(highest.index, size() - 1);  // Only a NaN can put it further.
+  return highest;
+}
+
+HighestPlane Planes::Highest(std::span<const Term> point, double intercept_factor) const {
+  PlaneSum sum = Sum(point);
+  sum.factor = intercept_factor;
+  return Find(sum);
+}
+
+HighestPlane Planes::HighestAt(std::span<const double> state) const {
+  absl::InlinedVector<Term, 64> point;
+  for (int i = 0; i < dimension_; ++i) {
+    if (state[i] != 0) point.push_back({i, state[i]});
+  }
+  return Highest(point);
+}
+
+void Planes::Heights(std::span<const Term> point, std::vector<double>& heights) const {
+  const PlaneSum sum = Sum(point);
+  if (heights.size() < size() + kPlanesPerBlock) heights.resize(size() + kPlanesPerBlock);
+  StorePlaneHeights(sum, heights.data());
+}
+
+HighestPlane Planes::HighestAbove(const std::vector<double>& heights,
+                                  std::span<const Term> point) const {
+  PlaneSum sum = Sum(point);
+  sum.start = heights.data();
+  sum.start_stride = kPlanesPerBlock;
+  return Find(sum);
+}
+
+std::vector<int> Planes::Prune(int time, int most) {
+  std::vector<int> by_age(size());
+  std::iota(by_age.rbegin(), by_age.rend(), 0);
+  std::ranges::stable_sort(by_age, std::greater(), [&](int plane) { return last_used_[plane]; });
+  std::vector<int> new_index(size(), -1);
+  for (int rank = 0; rank < std::min(most, size()); ++rank) {
+    if (rank == 0 || last_used_[by_age[rank]] >= time) new_index[by_age[rank]] = 0;
+  }
+  Planes kept(dimension_);
+  std::vector<double> slopes(dimension_);
+  for (int plane = 0; plane < size(); ++plane) {
+    if (new_index[plane] < 0) continue;
+    new_index[plane] = kept.size();
+    for (int i = 0; i < dimension_; ++i) slopes[i] = Slope(plane, i);
+    kept.Add(Intercept(plane), slopes, last_used_[plane]);
+  }
+  *this = std::move(kept);
+  return new_index;
+}
+
+void Planes::Write(ByteWriter& writer) const {
+  std::vector<double> numbers;
+  for (int plane = 0; plane < size(); ++plane) {
+    numbers.push_back(Intercept(plane));
+    for (int i = 0; i < dimension_; ++i) numbers.push_back(Slope(plane, i));
+  }
+  writer.WriteArray<double>(numbers);
+}
+
+std::optional<Planes> Planes::Read(int dimension, int time, ByteReader& reader) {
+  const std::vector<double> numbers = reader.ReadArray<double>();
+  const bool sound = std::ranges::all_of(numbers, [](double x) { return std::abs(x) < 1e100; });
+  if (!reader.ok() || !sound || numbers.size() % (dimension + 1) != 0) return std::nullopt;
+  Planes planes(dimension);
+  for (size_t i = 0; i < numbers.size(); i += dimension + 1) {
+    planes.Add(numbers[i], std::span(numbers).subspan(i + 1, dimension), time);
+  }
+  return planes;
+}
+
+}  // namespace storval

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/control/program.h"
+#include "core/lp/planes.h"
+
+namespace storval {
+
+// What is known from below of the cost that follows a node, as a function of the states.
+struct FutureCost {
+  explicit FutureCost(int states = 0) : cuts(states), limits(states) {}
+
+  Planes cuts;    // The cost is at least each of them.
+  Planes limits;  // Feasibility cuts: where one is above 0, a later constraint cannot be met.
+};
+
+struct WeightedFuture {
+  const FutureCost* cost = nullptr;
+  double weight = 1;
+};
+
+// Minimise a program's cost plus the weighted futures at its next state. A future without cuts
+// adds no cost. Everything is borrowed.
+struct StageLp {
+  const Program* program = nullptr;
+  std::span<const double> state;
+  std::span<const WeightedFuture> futures;
+  double slack = 0;  // Widens every row and limit.
+  double box = 1e6;  // Stands in for an infinite bound where the LP is unbounded.
+  int time = 0;      // For Planes::Touch.
+};
+
+struct StageSolution {
+  enum class Kind {
+    kOptimal,
+    // Unbounded. The controls are the best within the box; value and slopes mean nothing.
+    kBoxed,
+    // The controls come closest to the constraints. Value and slopes describe how far they miss.
+    kInfeasible,
+  };
+
+  Kind kind = Kind::kOptimal;
+  double value = 0;
+  double cost = 0;  // The program's own part of the value.
+  std::vector<double> controls;
+  std::vector<double> next_state;
+  std::vector<double> slopes;       // Of the value, to the states.
+  std::vector<double> next_slopes;  // Of the futures, to the next states.
+  std::vector<double> row_duals;    // Of the value, to each row's range.
+  std::vector<int>
+      blocking_limits;  // If infeasible, the futures' limits to blame, counted through.
+
+  // Fills in the cost and the next state from the controls.
+  void Apply(const Program& program, std::span<const double> state);
+  // Fills in the slopes from the duals.
+  void Differentiate(const Program& program);
+};
+
+}  // namespace storval

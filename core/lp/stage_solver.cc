@@ -1,0 +1,93 @@
+#include "core/lp/stage_solver.h"
+
+#include <cmath>
+
+#include "core/lp/clp_solver.h"
+
+namespace storval {
+namespace {
+
+// A state that meets a feasibility cut up to rounding may miss the constraints behind it by more.
+constexpr double kForgivenInfeasibility = 1e-8;
+
+// Minimises how far the worst row or limit is missed. Its rows are each row's lower and upper end,
+// then the limits; `origins` numbers the LP's rows and limits in one run.
+Program ElasticProgram(const StageLp& lp, std::vector<int>& origins) {
+  const Program& program = *lp.program;
+  Program elastic(program.state_count());
+  for (const Interval& bounds : program.bounds()) elastic.AddControl(bounds);
+  const Expression miss = elastic.AddControl({.lower = 0});
+  elastic.SetCost(miss);
+  int origin = 0;
+  const auto add = [&](const Expression& expression, const Interval& range) {
+    elastic.Constrain(expression + miss, {.lower = range.lower});
+    elastic.Constrain(expression - miss, {.upper = range.upper});
+    origins.resize(elastic.rows().size(), origin++);
+  };
+  for (const Program::Row& row : program.rows()) add(program.Restate(row.form), row.range);
+  for (const WeightedFuture& future : lp.futures) {
+    const Planes& limits = future.cost->limits;
+    for (int limit = 0; limit < limits.size(); ++limit) {
+      Expression height = limits.Intercept(limit);
+      for (int i = 0; i < limits.dimension(); ++i) {
+        height += limits.Slope(limit, i) * program.Restate(program.next()[i]);
+      }
+      add(height, {.upper = 0});
+    }
+  }
+  return elastic;
+}
+
+}  // namespace
+
+absl::Status StageSolver::MeasureInfeasibility(const StageLp& lp, StageSolution& solution) {
+  std::vector<int> origins;
+  const Program elastic = ElasticProgram(lp, origins);
+  const StageLp elastic_lp{.program = &elastic, .state = lp.state, .box = lp.box};
+  CutBasis basis;
+  if (simplex_.Solve(elastic_lp, basis, solution) != CutSimplex::Result::kOptimal) {
+    STORVAL_RETURN_IF_ERROR(SolveWithClp(elastic_lp, solution, recoveries_));
+  }
+  const std::vector<double> duals = std::move(solution.row_duals);
+  const int rows = lp.program->rows().size();
+  solution.row_duals.assign(rows, 0);
+  solution.blocking_limits.clear();
+  for (int i = 0; i < duals.size(); ++i) {
+    if (std::abs(duals[i]) < 1e-9) continue;
+    if (origins[i] < rows) {
+      solution.row_duals[origins[i]] = duals[i];
+    } else {
+      solution.blocking_limits.push_back(origins[i] - rows);
+    }
+  }
+  solution.kind = StageSolution::Kind::kInfeasible;
+  solution.controls.pop_back();
+  solution.Apply(*lp.program, lp.state);
+  return absl::OkStatus();
+}
+
+absl::Status StageSolver::Solve(const StageLp& lp, CutBasis& basis, StageSolution& solution) {
+  if (simplex_.Solve(lp, basis, solution) == CutSimplex::Result::kOptimal) return absl::OkStatus();
+  const bool large = lp.program->control_count() >= CutSimplex::kMostVariables;
+  if (large && SolveWithClp(lp, solution, recoveries_).ok()) return absl::OkStatus();
+
+  STORVAL_RETURN_IF_ERROR(MeasureInfeasibility(lp, solution));
+  double magnitude = 0;
+  for (int i = 0; i < lp.state.size(); ++i) magnitude += std::abs(solution.slopes[i] * lp.state[i]);
+  const double rounding = 1e-12 * magnitude;
+  if (solution.value > kForgivenInfeasibility + rounding) return absl::OkStatus();
+
+  // A wider LP costs no more, so its cut is still valid.
+  ++recoveries_;
+  StageLp widened = lp;
+  if (solution.value > 0) widened.slack = 2 * solution.value + rounding;
+  CutBasis cold;
+  if (simplex_.Solve(widened, cold, solution) == CutSimplex::Result::kOptimal) {
+    return absl::OkStatus();
+  }
+  if (SolveWithClp(widened, solution, recoveries_).ok()) return absl::OkStatus();
+  widened.slack += kForgivenInfeasibility + rounding;
+  return SolveWithClp(widened, solution, recoveries_);
+}
+
+}  // namespace storval

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "core/base/status.h"
+#include "core/lp/cut_simplex.h"
+#include "core/lp/stage_lp.h"
+
+namespace storval {
+
+// Solves stage LPs: by CutSimplex where that can certify its answer, else by CLP. Not thread-safe.
+class StageSolver {
+ public:
+  // `basis` belongs to this program and these futures. An infeasible or unbounded LP is a kind of
+  // solution; an error says that no method could solve it.
+  absl::Status Solve(const StageLp& lp, CutBasis& basis, StageSolution& solution);
+
+  // Solves that were tried again another way, since the last call.
+  int64_t TakeRecoveries() { return std::exchange(recoveries_, 0); }
+
+ private:
+  absl::Status MeasureInfeasibility(const StageLp& lp, StageSolution& solution);
+
+  CutSimplex simplex_;
+  int64_t recoveries_ = 0;
+};
+
+}  // namespace storval

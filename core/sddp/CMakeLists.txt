@@ -1,0 +1,1 @@
+storval_library(sddp NUMERIC PUBLIC storval::lp)

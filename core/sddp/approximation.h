@@ -1,0 +1,98 @@
+#pragma once
+
+#include <atomic>
+#include <limits>
+#include <vector>
+
+#include "core/base/run_context.h"
+#include "core/control/problem.h"
+#include "core/lp/cut_simplex.h"
+#include "core/lp/hull_simplex.h"
+#include "core/sddp/cost_to_go.h"
+#include "core/sddp/visits.h"
+
+namespace storval {
+
+// A problem's value functions, bounded from below by cuts and, while hulls are kept, from above by
+// the convex hull of the visited states. Not thread-safe; it uses the context's threads itself.
+// The problem and the context must outlive it.
+class Approximation {
+ public:
+  // A time for planes that are never pruned.
+  static constexpr int kForever = std::numeric_limits<int>::max();
+
+  Approximation(const ControlProblem& problem, bool keep_hulls, const RunContext& context);
+
+  // Solves the outcomes that each visit's parent can lead to. The table lasts until the next call.
+  absl::StatusOr<const OutcomeTable*> Look(int step, const Visits& visits);
+  // Solves all outcomes at each state, and with them improves the bounds of every parent.
+  absl::Status Learn(int step, const Visits& visits, int time);
+
+  const ControlProblem& problem() const { return problem_; }
+  const CostToGo& cost_to_go() const { return cost_to_go_; }
+  CostToGo TakeCostToGo() && { return std::move(cost_to_go_); }
+  const Blame& RootBlame(int limit) const { return steps_[0].parents[0].blames[limit]; }
+  bool keeps_hulls() const { return keep_hulls_; }
+  void DropHulls();
+  // From the first visit of the last Learn at step 0.
+  double root_upper() const { return root_upper_; }
+
+  void set_time(int time) { time_ = time; }
+  void WidenBox() { box_ *= 1000; }
+  // Since the last call: how many cuts were added, and the last step with an unbounded LP or -1.
+  int TakeCutCount() { return cuts_added_.exchange(0); }
+  int TakeBoxedStep() { return std::exchange(boxed_step_, -1); }
+  int64_t solves() const { return solves_; }
+  int64_t recoveries() const { return recoveries_; }
+
+  void Write(ByteWriter& writer) const;
+  // False if the bytes are damaged, which leaves it unusable.
+  bool Read(ByteReader& reader);
+
+ private:
+  struct ParentData {
+    Planes hull;
+    std::vector<Blame> blames;  // One for each limit.
+    int cuts_kept = 0;          // By the last pruning.
+    int points_kept = 0;
+  };
+  struct StepData {
+    std::vector<ParentData> parents;
+    std::vector<CutBasis> cut_bases;  // One for each outcome.
+    std::vector<HullBasis> hull_bases;
+  };
+  struct VisitRisk {
+    RiskAggregator lower;
+    RiskAggregator upper;
+    bool finite = true;
+  };
+
+  absl::Status SolveAll(int step, const Visits& visits, bool every_outcome);
+  absl::Status SolveOutcome(int step, int outcome, const Visits& visits, bool every_outcome);
+  Blame BlameFor(int step, int outcome, const StageSolution& solution) const;
+  int ThreadsFor(int step, int visits) const;
+  void LearnParent(int step, int parent, const Visits& visits, int time);
+  void AddLimit(int step, int parent, std::span<const double> state, size_t entry);
+  void Prune(int step, int parent);
+
+  const ControlProblem& problem_;
+  const RunContext& context_;
+  bool keep_hulls_;
+  CostToGo cost_to_go_;
+  std::vector<StepData> steps_;
+  OutcomeTable table_;
+  std::vector<VisitRisk> risks_;
+  double box_ = 1;
+  double root_upper_ = kInfinity;
+  int time_ = 0;
+  int boxed_step_ = -1;
+  int64_t solves_ = 0;
+  int64_t next_poll_ = 0;
+  std::atomic<bool> boxed_ = false;
+  std::atomic<int> cuts_added_ = 0;
+  std::atomic<int64_t> recoveries_ = 0;
+};
+
+std::vector<StepShape> ShapesOf(const ControlProblem& problem);
+
+}  // namespace storval

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/base/bytes.h"
+#include "core/lp/stage_lp.h"
+
+namespace storval {
+
+// For each step, and each node of the step before, the cost from that step on: what SDDP trains.
+using CostToGo = std::vector<std::vector<FutureCost>>;
+
+struct StepShape {
+  int parents = 1;
+  int states = 0;
+};
+
+void WriteCostToGo(const CostToGo& cost_to_go, ByteWriter& writer);
+// Nothing if the bytes are damaged. The planes count as last used at `time`.
+std::optional<CostToGo> ReadCostToGo(const std::vector<StepShape>& shapes, int time,
+                                     ByteReader& reader);
+size_t MemoryBytes(const CostToGo& cost_to_go);
+
+}  // namespace storval

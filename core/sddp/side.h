@@ -1,0 +1,66 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/sddp/trainer.h"
+
+namespace storval {
+
+// One of the two problems that a price compares: bounds on its cost as a function of the payment.
+// Not thread-safe.
+class Side {
+ public:
+  // A bound on a cost or on a payment.
+  struct Bound {
+    double value = 0;
+    BoundKind kind = BoundKind::kProven;
+  };
+
+  // See Payment for `state` and `per_unit`. `note` is added to refusals.
+  Side(const ControlProblem& problem, UpperBoundMethod method, std::optional<int> state,
+       double per_unit, std::string note, uint64_t seed, const RunContext& context);
+
+  absl::Status Iterate(double payment);
+  // Gives a side that has no proven upper bound a statistical one.
+  absl::Status Certify(double payment, bool thorough);
+  // Fails if no policy is feasible without a payment or, if `any_payment`, with any.
+  absl::Status CheckFeasible(bool any_payment) const;
+
+  // Bounds on the cost without a payment.
+  double Lower() const;
+  Bound Upper() const;
+  // Bounds on the greatest payment at which the cost is at most `cost`.
+  double PaymentAtMost(double cost) const;
+  Bound PaymentAtLeast(double cost) const;
+  double likely_gap() const { return likely_gap_; }
+
+  void AddPaymentsToCost() { state_.reset(); }
+  bool pays_from_state() const { return state_.has_value(); }
+  Trainer& trainer() { return trainer_; }
+  const Trainer& trainer() const { return trainer_; }
+
+ private:
+  struct Trial {
+    double payment = 0;
+    Bound upper;
+  };
+
+  std::vector<double> Start(double payment) const;
+  absl::Status Record(double payment, const absl::StatusOr<UpperEstimate>& estimate);
+  absl::Status Noted(const absl::Status& status) const;
+  // The payments at which no plane is above `level`.
+  Interval PaymentsBelow(const Planes& planes, double level) const;
+
+  Trainer trainer_;
+  const std::vector<double>& initial_state_;
+  std::optional<int> state_;
+  double per_unit_;
+  std::string note_;
+  std::vector<Trial> trials_;
+  double likely_gap_ = kInfinity;
+  bool last_bound_finite_ = false;
+};
+
+}  // namespace storval

@@ -1,0 +1,230 @@
+#include "core/sddp/trainer.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace storval {
+namespace {
+
+// More than the 1.96 of a 97.5% bound: residuals are skewed, and a run may test more than once.
+constexpr double kStandardErrors = 2.6;
+constexpr int kFewestPaths = 48;
+constexpr int kPathsAtOnce = 48;
+
+int MostStates(const ControlProblem& problem) {
+  int most = 0;
+  for (const Step& step : problem.steps) most = std::max(most, step.state_count());
+  return most;
+}
+
+int64_t OutcomeCount(const ControlProblem& problem) {
+  int64_t count = 0;
+  for (const Step& step : problem.steps) count += step.outcomes.size();
+  return count;
+}
+
+bool TreeIsSmall(const ControlProblem& problem) {
+  double solves_left = std::max<double>(50'000, 2 * OutcomeCount(problem));
+  std::vector<double> paths_to = {1};
+  for (const Step& step : problem.steps) {
+    std::vector<double> next(step.nodes);
+    for (int parent = 0; parent < paths_to.size(); ++parent) {
+      solves_left -= paths_to[parent] * step.outcomes.size();
+      for (int outcome = 0; outcome < step.outcomes.size(); ++outcome) {
+        if (step.odds->Row(parent)[outcome] == 0) continue;
+        next[step.outcomes[outcome].node] += paths_to[parent];
+      }
+    }
+    if (solves_left < 0) return false;
+    paths_to = std::move(next);
+  }
+  return true;
+}
+
+// An upper confidence bound on the certainty equivalent of residuals like these, were it estimated
+// from `paths` of them.
+double ResidualBound(double aversion, std::span<const double> residuals, int paths) {
+  const auto [least, most] = std::ranges::minmax(residuals);
+  if (std::isinf(most)) return kInfinity;
+  const bool neutral = std::abs(aversion) * (most - least) < 1e-12;
+  const double anchor = aversion > 0 ? most : least;
+  double sum = 0;
+  double sum_of_squares = 0;
+  for (const double residual : residuals) {
+    const double excess = residual - anchor;
+    const double term = neutral ? excess : std::expm1(aversion * excess) / aversion;
+    sum += term;
+    sum_of_squares += term * term;
+  }
+  const double mean = sum / residuals.size();
+  const double variance =
+      std::max(0.0, sum_of_squares - sum * mean) / std::max<double>(1, residuals.size() - 1);
+  const double bound = mean + kStandardErrors * std::sqrt(variance / paths);
+  if (neutral) return anchor + bound;
+  return aversion * bound > -1 ? anchor + std::log1p(aversion * bound) / aversion : kInfinity;
+}
+
+}  // namespace
+
+UpperBoundMethod ChooseUpperBoundMethod(const ControlProblem& problem) {
+  if (TreeIsSmall(problem)) return UpperBoundMethod::kWholeTree;
+  return MostStates(problem) <= 3 ? UpperBoundMethod::kHulls : UpperBoundMethod::kSampling;
+}
+
+Trainer::Trainer(const ControlProblem& problem, UpperBoundMethod method, uint64_t seed,
+                 const RunContext& context)
+    : problem_(problem),
+      method_(method),
+      approximation_(problem, method == UpperBoundMethod::kHulls, context),
+      random_(seed),
+      solves_per_path_(OutcomeCount(problem)),
+      most_states_(MostStates(problem)) {}
+
+// Counted in solves and not in seconds, so that the answer does not depend on the machine.
+bool Trainer::HullsTooSlow() const {
+  if (iterations_ >= 300 && std::isinf(approximation_.root_upper())) return true;
+  if (most_states_ <= 1) return false;
+  return iterations_ >= 3000 || (iterations_ >= 20 && approximation_.solves() > 6'000'000);
+}
+
+double Trainer::GapFor(std::span<const double> start, std::span<const double> residuals,
+                       int paths) const {
+  const RiskMeasure& risk = problem_.risk;
+  const double lower = root().cuts.HighestAt(start).height;
+  const double residual = ResidualBound(risk.aversion, residuals, paths);
+  if (std::isinf(lower) || std::isinf(residual)) return kInfinity;
+  return std::max(0.0, risk.CostOf(risk.Felt(lower) + residual) - lower);
+}
+
+absl::StatusOr<UpperEstimate> Trainer::Pass(std::span<const double> start) {
+  UpperEstimate estimate;
+  if (method_ == UpperBoundMethod::kWholeTree) {
+    STORVAL_ASSIGN_OR_RETURN(estimate.bound, WalkTree(approximation_, start, trail_));
+  } else if (method_ == UpperBoundMethod::kHulls) {
+    STORVAL_RETURN_IF_ERROR(FollowGap(approximation_, start, random_, trail_));
+  } else {
+    STORVAL_ASSIGN_OR_RETURN(const std::vector<double> residuals,
+                             SamplePaths(approximation_, start, 1, random_, trail_));
+    recent_residuals_.push_back(residuals[0]);
+    const size_t window = std::clamp(iterations_ / 8, 8, 400);
+    while (recent_residuals_.size() > window) recent_residuals_.pop_front();
+  }
+  STORVAL_RETURN_IF_ERROR(LearnBackward(approximation_, trail_, iterations_));
+  if (samples()) {
+    const std::vector<double> recent(recent_residuals_.begin(), recent_residuals_.end());
+    if (recent.size() >= 8) estimate.likely_gap = GapFor(start, recent, CertifyPaths(true));
+    return estimate;
+  }
+  if (method_ == UpperBoundMethod::kHulls) estimate.bound = approximation_.root_upper();
+  estimate.likely_gap = std::max(0.0, estimate.bound - root().cuts.HighestAt(start).height);
+  return estimate;
+}
+
+// An LP that stays unbounded although its far solution teaches nothing new needs a wider box, or
+// the problem has no optimum.
+absl::Status Trainer::CheckBounded() {
+  const int step = approximation_.TakeBoxedStep();
+  const int cuts = approximation_.TakeCutCount();
+  if (step < 0 || cuts > 0 || !root().cuts.empty()) return absl::OkStatus();
+  if (++box_widenings_ > 2) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "the problem is unbounded: its cost falls without limit along the controls of ",
+        problem_.steps[step].label));
+  }
+  approximation_.WidenBox();
+  return absl::OkStatus();
+}
+
+absl::StatusOr<UpperEstimate> Trainer::Iterate(std::span<const double> start) {
+  if (!std::exchange(corners_learnt_, true)) STORVAL_RETURN_IF_ERROR(LearnCorners(approximation_));
+  approximation_.set_time(++iterations_);
+  STORVAL_ASSIGN_OR_RETURN(const UpperEstimate estimate, Pass(start));
+  STORVAL_RETURN_IF_ERROR(CheckBounded());
+  if (method_ == UpperBoundMethod::kHulls && HullsTooSlow()) {
+    method_ = UpperBoundMethod::kSampling;
+    approximation_.DropHulls();
+  }
+  return estimate;
+}
+
+int Trainer::CertifyPaths(bool thorough) const {
+  const int64_t solves = thorough ? std::max<int64_t>(400'000, approximation_.solves() / 12) : 0;
+  const int64_t batches = solves / solves_per_path_ / kPathsAtOnce;
+  return std::clamp<int64_t>(batches * kPathsAtOnce, kFewestPaths, 400 * kPathsAtOnce);
+}
+
+double Trainer::CertifyShare() const {
+  return samples() ? 1.0 * CertifyPaths(true) * solves_per_path_ / (approximation_.solves() + 1)
+                   : 0;
+}
+
+absl::StatusOr<UpperEstimate> Trainer::Certify(std::span<const double> start, bool thorough) {
+  const int paths = CertifyPaths(thorough);
+  const double lower = root().cuts.HighestAt(start).height;
+  UpperEstimate estimate{.kind = BoundKind::kStatistical};
+  std::vector<double> residuals;
+  while (residuals.size() < paths) {
+    STORVAL_ASSIGN_OR_RETURN(const std::vector<double> batch,
+                             SamplePaths(approximation_, start, kPathsAtOnce, random_, trail_));
+    if (std::isinf(std::ranges::max(batch))) {
+      STORVAL_RETURN_IF_ERROR(LearnBackward(approximation_, trail_, iterations_));
+      return estimate;
+    }
+    residuals.insert(residuals.end(), batch.begin(), batch.end());
+  }
+  estimate.bound = lower + GapFor(start, residuals, paths);
+  estimate.likely_gap = GapFor(start, residuals, CertifyPaths(true));
+  return estimate;
+}
+
+absl::Status Trainer::Explore(std::span<const double> start, bool settle) {
+  approximation_.DropHulls();
+  const int paths = solves_per_path_ < 20'000 ? 65 : 9;
+  STORVAL_RETURN_IF_ERROR(SamplePaths(approximation_, start, paths, random_, trail_).status());
+  STORVAL_RETURN_IF_ERROR(LearnRegions(approximation_, trail_, iterations_));
+  // The upper bound may be an earlier policy's, and new cuts can lead this one astray.
+  for (int pass = 0; settle && method_ == UpperBoundMethod::kWholeTree && pass < 50; ++pass) {
+    approximation_.TakeCutCount();
+    STORVAL_RETURN_IF_ERROR(Pass(start).status());
+    settle = approximation_.TakeCutCount() > 0;
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Trainer::Infeasibility(int limit) const {
+  const Blame& blame = approximation_.RootBlame(limit);
+  const std::string& label = problem_.steps[blame.step].label;
+  if (blame.names.empty()) {
+    return absl::InvalidArgumentError(absl::StrCat("the problem is infeasible in ", label));
+  }
+  std::string message;
+  for (int i = 0; i < blame.names.size(); ++i) {
+    const auto& [path, description] = problem_.constraint_names[blame.names[i]];
+    if (i == 0) {
+      message = absl::StrCat(path, ": ", description, description.empty() ? "" : " ",
+                             "cannot be kept in ", label);
+    } else {
+      absl::StrAppend(&message, i == 1 ? " together with " : " and ",
+                      description.empty() ? path : description);
+    }
+  }
+  return absl::InvalidArgumentError(absl::StrCat(message, ", so the problem is infeasible"));
+}
+
+void Trainer::Write(ByteWriter& writer) const {
+  writer.Write<int32_t>(iterations_);
+  approximation_.Write(writer);
+}
+
+bool Trainer::Read(ByteReader& reader) {
+  iterations_ = reader.Read<int32_t>();
+  if (iterations_ < 0 || iterations_ > Approximation::kForever / 2) return false;
+  if (!approximation_.Read(reader)) return false;
+  if (method_ == UpperBoundMethod::kHulls && !approximation_.keeps_hulls()) {
+    method_ = UpperBoundMethod::kSampling;
+  }
+  random_.seed(random_() + iterations_);
+  return true;
+}
+
+}  // namespace storval

@@ -1,0 +1,1 @@
+storval_library(storage_sddp NUMERIC PUBLIC storval::storage storval::sddp)

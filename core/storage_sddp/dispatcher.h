@@ -1,0 +1,15 @@
+#pragma once
+
+#include <memory>
+
+#include "core/sddp/cost_to_go.h"
+#include "core/storage/controller.h"
+#include "core/storage_sddp/site_model.h"
+
+namespace storval {
+
+// Decides by solving a step's LP at the observed market. The model and the cuts must outlive it.
+std::unique_ptr<Dispatcher> NewSddpDispatcher(const SiteModel& model, const CostToGo& cost_to_go,
+                                              double threshold);
+
+}  // namespace storval

@@ -1,0 +1,99 @@
+#include "core/storage_sddp/storage_sddp.h"
+
+#include <cmath>
+
+#include "core/lp/stage_solver.h"
+#include "core/sddp/sddp.h"
+#include "core/storage_sddp/dispatcher.h"
+#include "core/storage_sddp/site_model.h"
+
+namespace storval {
+namespace {
+
+// The cuts are in the treasury's units, which are stored so that a change in them is noticed.
+class SddpController : public Controller {
+ public:
+  SddpController(std::shared_ptr<const Site> site, std::shared_ptr<const PriceChain> chain)
+      : site_(std::move(site)), chain_(std::move(chain)), model_(*site_, *chain_, true) {}
+
+  const SiteModel& model() const { return model_; }
+
+  absl::Status Adopt(const ControlProblem& problem, CostToGo cost_to_go) {
+    cost_to_go_ = std::move(cost_to_go);
+    if (!model_.treasury().has_threshold()) return absl::OkStatus();
+    const WeightedFuture future{&cost_to_go_[1][0]};
+    CutBasis basis;
+    StageSolution solution;
+    STORVAL_RETURN_IF_ERROR(StageSolver().Solve(
+        {&problem.steps[0].outcomes[0].program, problem.initial_state, {&future, 1}}, basis,
+        solution));
+    threshold_ = solution.controls[0];
+    return absl::OkStatus();
+  }
+
+  void Write(ByteWriter& writer) const override {
+    writer.Write(model_.treasury().energy_unit_mwh());
+    writer.Write(model_.treasury().money_unit());
+    writer.Write(threshold_);
+    WriteCostToGo(cost_to_go_, writer);
+  }
+
+  bool Read(ByteReader& reader) {
+    if (reader.Read<double>() != model_.treasury().energy_unit_mwh()) return false;
+    if (reader.Read<double>() != model_.treasury().money_unit()) return false;
+    threshold_ = reader.Read<double>();
+    std::optional<CostToGo> read = ReadCostToGo(model_.Shapes(), Approximation::kForever, reader);
+    if (!read || !std::isfinite(threshold_)) return false;
+    cost_to_go_ = *std::move(read);
+    return true;
+  }
+
+  std::unique_ptr<Dispatcher> NewDispatcher() const override {
+    return NewSddpDispatcher(model_, cost_to_go_, threshold_);
+  }
+  size_t MemoryBytes() const override { return storval::MemoryBytes(cost_to_go_); }
+
+ private:
+  std::shared_ptr<const Site> site_;
+  std::shared_ptr<const PriceChain> chain_;
+  SiteModel model_;
+  CostToGo cost_to_go_;
+  double threshold_ = 0;
+};
+
+}  // namespace
+
+absl::StatusOr<Pricing> PriceWithSddp(std::shared_ptr<const Site> site,
+                                      std::shared_ptr<const PriceChain> chain,
+                                      const SolverOptions& solver, const PricingGoals& goals,
+                                      const RunContext& context) {
+  const SiteModel without_model(*site, *chain, false);
+  const auto controller = std::make_shared<SddpController>(std::move(site), std::move(chain));
+  const SiteModel& model = controller->model();
+  const ControlProblem problem = model.Problem();
+  STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
+  const ControlProblem without = without_model.Problem();
+  const SddpTask task{
+      .problem = &problem,
+      .without = &without,
+      .payment = model.treasury().PaymentFrom(model.cash_state(), without_model.cash_state()),
+      .without_note = " without the storages, which therefore have no indifference price",
+      .seller_price = goals.seller_price,
+      .policy = goals.controller};
+  STORVAL_ASSIGN_OR_RETURN(SddpResult result, SolveWithSddp(task, solver, context));
+  Pricing pricing{result.price.value_or(Bracket()), result.seller_price, std::move(result.report)};
+  if (goals.controller) {
+    STORVAL_RETURN_IF_ERROR(controller->Adopt(problem, std::move(result.cost_to_go)));
+    pricing.controller = controller;
+  }
+  return pricing;
+}
+
+absl::StatusOr<std::shared_ptr<const Controller>> ReadSddpController(
+    std::shared_ptr<const Site> site, std::shared_ptr<const PriceChain> chain, ByteReader& reader) {
+  const auto controller = std::make_shared<SddpController>(std::move(site), std::move(chain));
+  if (!controller->Read(reader)) return absl::DataLossError("the stored cuts are damaged");
+  return controller;
+}
+
+}  // namespace storval

@@ -1,0 +1,114 @@
+"""Small random ValueRequests that mix every feature."""
+
+import random
+
+
+def maybe(rng, odds, **fields):
+    return fields if rng.random() < odds else {}
+
+
+def random_storage(rng, periods, hours):
+    capacity = rng.uniform(2, 30)
+    low = rng.choice([0, 0, 0.1 * capacity])
+
+    def power():
+        return 0 if rng.random() < 0.05 else rng.uniform(0.2, 1.2) * capacity / hours
+
+    return {
+        "capacity_mwh": capacity,
+        "min_mwh": low,
+        "initial_mwh": rng.choice([low, capacity, rng.uniform(low, capacity)]),
+        "charge_mw": power(),
+        "discharge_mw": power(),
+        **maybe(rng, 0.6, charge_efficiency=rng.uniform(0.7, 1), discharge_efficiency=0.9),
+        **maybe(rng, 0.3, self_discharge_per_day=rng.uniform(0, 0.2)),
+        **maybe(rng, 0.4, discharge_cost_per_mwh=rng.uniform(0, 8)),
+        **maybe(rng, 0.3, final_min_mwh=rng.uniform(0, capacity)),
+        **maybe(rng, 0.3, final_value_per_mwh=rng.uniform(-10, 60)),
+        **maybe(rng, 0.3, final_value_spot_share=rng.uniform(0, 1)),
+        **maybe(rng, 0.3, availability=[rng.choice([0, 0.5, 1, 1]) for _ in range(periods)]),
+        **maybe(rng, 0.4, max_cycles_per_day=rng.uniform(0.3, 1), cycles_used_today=0.2),
+        **maybe(rng, 0.2, inflow_mw=[rng.uniform(0, 4) / hours for _ in range(periods)]),
+        **maybe(rng, 0.1, max_spill_mw=rng.uniform(0, 6) / hours),
+    }
+
+
+def random_chain(rng, periods, hours):
+    production, interest = rng.random() < 0.3, rng.random() < 0.25
+    chain, parents = [], 1
+    for _ in range(periods):
+        nodes = [
+            {"price": rng.uniform(-30, 120)}
+            | maybe(rng, production, net_production_mw=rng.uniform(-5, 5) / hours)
+            | maybe(rng, interest, annual_interest_rate=rng.uniform(-0.5, 9))
+            for _ in range(rng.choice([1, 2, 2, 3]))
+        ]
+        rows = []
+        for _ in range(parents):
+            weights = [0 if rng.random() < 0.15 else rng.uniform(0.1, 1) for _ in nodes]
+            weights[rng.randrange(len(nodes))] += 0.1
+            rows.append({"probabilities": [weight / sum(weights) for weight in weights]})
+        chain.append({"nodes": nodes, "transitions": rows})
+        parents = len(nodes)
+    return {"markov_chain": {"periods": chain}}
+
+
+def random_utility(rng, cash):
+    corners = [(-1500, -4000), (-200, -300), (400, 300), (2000, 700)]
+    return rng.choice(
+        [
+            {},
+            {"exponential": {"risk_aversion": rng.uniform(1e-4, 1e-3)}},
+            {"power": {"relative_risk_aversion": rng.choice([0.5, 1, 4])}},
+            {"cvar": {"weight": rng.choice([0.3, 0.8, 1]), "tail": rng.uniform(0.05, 0.6)}},
+            {
+                "piecewise_linear": {
+                    "points": [{"wealth": cash + w, "utility": u} for w, u in corners]
+                }
+            },
+        ]
+    )
+
+
+def random_request(seed):
+    rng = random.Random(seed)
+    periods, hours = rng.randint(1, 4), rng.choice([1, 8, 8, 12])
+    cash = rng.uniform(6000, 12000)
+    day_ahead = {
+        "limit_mw": rng.uniform(2, 12) / hours,
+        "premium_per_mwh": rng.uniform(-4, 4),
+        "gate_closure": f"{rng.choice([0, 0, 0.5, 1]) * hours * 3600:.0f}s",
+        **maybe(rng, 0.6, block_periods=rng.randint(1, 3)),
+        **maybe(rng, 0.3, committed_mw=[rng.uniform(-3, 3) / hours]),
+    }
+    return {
+        # Berlin's next day has 25 hours, and the one in March 23.
+        "horizon": {
+            "start": rng.choice(
+                ["2025-10-25T14:00:00Z", "2025-10-25T22:00:00Z", "2025-03-29T22:00:00Z"]
+            ),
+            "period": f"{hours * 3600}s",
+            "periods": periods,
+            "time_zone": "Europe/Berlin",
+        },
+        "storages": [random_storage(rng, periods, hours) for _ in range(rng.choice([1, 1, 2]))],
+        "market": {
+            "spot": random_chain(rng, periods, hours),
+            **maybe(rng, 0.4, annual_interest_rate=rng.uniform(-0.5, 9)),
+            **maybe(
+                rng, 0.6, buy_fee_per_mwh=rng.uniform(1, 8), sell_fee_per_mwh=rng.uniform(-1, 5)
+            ),
+            **maybe(rng, 0.35, import_limit_mw=rng.uniform(2, 15) / hours),
+            **maybe(rng, 0.35, export_limit_mw=rng.uniform(2, 15) / hours),
+            **maybe(rng, 0.5, day_ahead=day_ahead),
+        },
+        "agent": {
+            "initial_cash": cash,
+            "utility": random_utility(rng, cash),
+            "curtailable": rng.random() < 0.5,
+            **maybe(rng, 0.3, existing_storages=[random_storage(rng, periods, hours)]),
+            **maybe(
+                rng, 0.5, net_production_mw=[rng.uniform(-6, 9) / hours for _ in range(periods)]
+            ),
+        },
+    }
