@@ -71,7 +71,7 @@ absl::Status SetOrExplain(const std::string& name, const absl::StatusOr<Response
   if (response.ok()) {
     data.Set(name, *response);
   } else if (absl::IsFailedPrecondition(response.status())) {
-    data.SetText(name + "_failure", std::string(response.status().message()));
+    data.SetText(name + "_failure", absl::StrCat(response.status().message()));
   } else {
     return response.status();
   }

@@ -239,7 +239,7 @@ TEST(PriceChain, IsReadAsWrittenAndRefusedWhenDamaged) {
   EXPECT_EQ(read.transitions[2]->probabilities, chain.transitions[2]->probabilities);
   EXPECT_EQ(read.transitions[1], read.transitions[2]);
   for (size_t size = 0; size < bytes.size(); ++size) {
-    ByteReader cut(std::string_view(bytes).substr(0, size));
+    ByteReader cut({bytes.data(), size});
     ASSERT_TRUE(Fails(ReadPriceChain(3, cut), absl::StatusCode::kDataLoss, "damaged")) << size;
   }
 }
