@@ -50,6 +50,8 @@ if(STORVAL_PROGRAMS)
   install(TARGETS storval storval-server RUNTIME COMPONENT runtime)
   install(DIRECTORY examples proto DESTINATION ${CMAKE_INSTALL_DATADIR}/storval COMPONENT runtime
           USE_SOURCE_PERMISSIONS REGEX "/(proto/CMakeLists.txt|released.binpb|storvalv1)$" EXCLUDE)
+  install(FILES ${PROJECT_BINARY_DIR}/storval.binpb DESTINATION ${CMAKE_INSTALL_DATADIR}/storval
+          COMPONENT runtime)
   install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT runtime)
   install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT runtime OPTIONAL)
 endif()

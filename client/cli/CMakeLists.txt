@@ -1,6 +1,3 @@
-if(NOT TARGET storval::service)
-  return()
-endif()
 find_package(CLI11 CONFIG REQUIRED)
 storval_program(storval PRIVATE
   storval::base

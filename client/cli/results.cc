@@ -91,7 +91,7 @@ std::string DescribePrice(const v1::ValueResponse& result, const v1::ValueReques
              "in the currency of the prices");
   if (result.has_discretization_error()) {
     table.Add(
-        {"  model error", MoneyCell(result.discretization_error()),
+        {"  discretisation error", MoneyCell(result.discretization_error()),
          absl::StrCat("estimated, from using ", result.discretization().nodes(), " price nodes")});
   }
   if (result.has_intrinsic_value()) {

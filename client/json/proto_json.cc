@@ -182,8 +182,11 @@ absl::string_view SyntaxHint(absl::string_view read) {
   }
   if (last == '/' || last == '#') return " (JSON has no comments)";
   if (last == '\'' || last == '\xE2') return " (use plain double quotes and plain minus signs)";
-  if (absl::ascii_isdigit(last) &&
-      absl::EndsWith(read.substr(0, read.find_last_not_of("0123456789") + 1), ",")) {
+  // The parser has looked one character past a number.
+  const absl::string_view number = absl::ascii_isdigit(last) ? read : before;
+  const size_t comma = number.find_last_not_of("0123456789");
+  if (comma != absl::string_view::npos && comma > 0 && comma + 1 < number.size() &&
+      number[comma] == ',' && absl::ascii_isdigit(number[comma - 1])) {
     return " (decimals take a point, and thousands no separator)";
   }
   return "";
@@ -193,7 +196,6 @@ struct JsonFault {
   int line = 1;
   std::string path;
   std::string problem;
-  bool malformed = false;
 };
 
 std::optional<JsonFault> Build(absl::string_view json, Message* message) {
@@ -206,26 +208,26 @@ std::optional<JsonFault> Build(absl::string_view json, Message* message) {
   return JsonFault{
       .line = 1 + static_cast<int>(std::count(read.begin(), read.end(), '\n')),
       .path = builder.Path(),
-      .problem = absl::StrCat(builder.problem(), builder.malformed() ? SyntaxHint(read) : ""),
-      .malformed = builder.malformed()};
+      .problem = absl::StrCat(builder.problem(), builder.malformed() ? SyntaxHint(read) : "")};
+}
+
+// Puts quotes around a bare word.
+std::string AsJson(absl::string_view value, const Field& field) {
+  std::string text(value);
+  const bool structured = !text.empty() && absl::StrContains("{[\"", text.front());
+  const bool is_text = field.cpp_type() == Field::CPPTYPE_STRING && text != "null";
+  if (structured || (!is_text && nlohmann::json::accept(text))) return text;
+  return nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }
 
 // Replaces the field, or its element `index`, with the JSON `value`.
 absl::Status Assign(const Field& field, std::optional<int> index, absl::string_view value,
                     Message& message) {
   const std::unique_ptr<Message> parsed(message.New());
-  const auto build = [&](absl::string_view text) {
-    return Build(
-        absl::StrCat("{\"", field.name(), "\":", index ? "[" : "", text, index ? "]}" : "}"),
-        parsed.get());
-  };
-  const bool structured = !value.empty() && absl::StrContains("{[\"", value.front());
-  const bool is_text = field.cpp_type() == Field::CPPTYPE_STRING && value != "null";
-  std::optional<JsonFault> fault = build(value);
-  if (fault && !structured && (fault->malformed || is_text)) {
-    fault = build(nlohmann::json(std::string(value))
-                      .dump(-1, ' ', false, nlohmann::json::error_handler_t::replace));
-  }
+  const std::optional<JsonFault> fault =
+      Build(absl::StrCat("{\"", field.name(), "\":", index ? "[" : "", AsJson(value, field),
+                         index ? "]}" : "}"),
+            parsed.get());
   if (fault) return absl::InvalidArgumentError(fault->problem);
 
   const auto& reflection = *message.GetReflection();

@@ -3,7 +3,6 @@
 import sys
 
 import pandas as pd
-
 import storval
 
 hours = pd.date_range("2025-04-07", periods=6, freq="4h", tz="Europe/Berlin")

@@ -153,14 +153,19 @@ def in_each_state(fields):
 
 SEEDS = {
     "Value": SITES,
-    "SolveControl": {"neutral": CONTROL, "averse": CONTROL | {"exponential_utility": AVERSE["exponential"]}},
+    "SolveControl": {
+        "neutral": CONTROL,
+        "averse": CONTROL | {"exponential_utility": AVERSE["exponential"]},
+    },
     "CreateValuation": {"log": {"request": LOG_SITE}, "control": {"control_request": CONTROL}},
     "ListValuations": {"all": {}},
     "Decide": in_each_state({"period": 2, "observation": {"price": 35}}),
     "DecideControl": of_policies(
         {"stage": 2, "states": {"stock": 2}, "outcome": {}, "before": {"buy": 1}}, ["control"]
     ),
-    "Simulate": of_policies({"path_count": 5, "quantile_probabilities": [0.5], "include_bands": True})
+    "Simulate": of_policies(
+        {"path_count": 5, "quantile_probabilities": [0.5], "include_bands": True}
+    )
     | {
         "given": {"valuation_id": "level", "given_paths": [PATH]},
         "given-sddp": {"valuation_id": "sddp", "given_paths": [PATH]},
@@ -177,7 +182,16 @@ SEEDS = {
         "adaptive": {"history": HISTORY, "horizon": DAY},
         "model": {"model": MODEL, "horizon": DAY, "expected_prices": [40, 50, 45, 60]},
         "paper": {"history": HISTORY, "horizon": DAY} | PAPER,
-        "fat-tails": {"model": MODEL | {"transform": "ASINH", "scale": 1, "annual_pattern": [4], "daily_pattern": [0] * 4, "volatility": 0.2}},
+        "fat-tails": {
+            "model": MODEL
+            | {
+                "transform": "ASINH",
+                "scale": 1,
+                "annual_pattern": [4],
+                "daily_pattern": [0] * 4,
+                "volatility": 0.2,
+            }
+        },
     },
     "Backtest": {"adaptive": BACKTEST},
 }

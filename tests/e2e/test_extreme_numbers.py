@@ -107,7 +107,7 @@ class Target:
         capped = b"__asan_init" not in (BIN / "storval-server").read_bytes()
         launcher = ["prlimit", f"--data={MEMORY_CAP}"] if capped else []
         folder = self.folders.mktemp("extreme")
-        self.server = Server(folder, "--threads", 2, "--store", ":memory:", launcher=launcher)
+        self.server = Server(folder, "--threads", 2, launcher=launcher)
         self.api = self.server.api
         for name, request in TRAINED.items():
             field = "control_request" if request is CONTROL else "request"

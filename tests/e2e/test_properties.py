@@ -81,7 +81,10 @@ def draw_site(seed, engine):
     periods = request["horizon"]["periods"]
     request["agent"]["net_production_mw"] = [rng.uniform(-3, 8) for _ in range(periods)]
     request["agent"] |= {"curtailable": True, "initial_cash": 100}
-    request["market"] |= {"import_limit_mw": rng.uniform(5, 10), "export_limit_mw": rng.uniform(1, 9)}
+    request["market"] |= {
+        "import_limit_mw": rng.uniform(5, 10),
+        "export_limit_mw": rng.uniform(1, 9),
+    }
     request["solver"]["engine"] = engine
     if engine == "SDDP":
         request["solver"] |= {"relative_gap": 0.01, "max_iterations": 30}
@@ -89,7 +92,11 @@ def draw_site(seed, engine):
         if seed % 2:
             request["agent"]["existing_storages"] = [draw_storage(rng, periods)]
         else:
-            request["market"]["day_ahead"] = {"block_periods": 2, "limit_mw": 3, "premium_per_mwh": -2}
+            request["market"]["day_ahead"] = {
+                "block_periods": 2,
+                "limit_mw": 3,
+                "premium_per_mwh": -2,
+            }
     return request
 
 

@@ -1,0 +1,224 @@
+"""The package in client/python, as pip installs it, and the examples in three languages."""
+
+import importlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from harness import BIN, PATIENCE, ROOT, environment
+
+DAY = ROOT / "examples/battery-day.json"
+BATTERY = {"capacity_mwh": 10, "charge_mw": 10, "discharge_mw": 10}
+# The clocks go forward between the second hour and the third.
+HOURS = pd.date_range("2025-03-30", periods=4, freq="h", tz="Europe/Berlin", name="start")
+
+
+def known(prices, **more):
+    return {"storages": [BATTERY], "market": {"spot": {"known_prices": {"prices": prices}}}, **more}
+
+
+def run(*words, **options):
+    done = subprocess.run(words, capture_output=True, text=True, timeout=5 * PATIENCE, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    offline = ["--no-deps", "--no-build-isolation", "--check-build-dependencies"]
+    run(
+        sys.executable, "-m", "pip", "install", *offline, "--target", folder, ROOT / "client/python"
+    )
+    return folder
+
+
+@pytest.fixture(scope="module")
+def package(installed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(installed)
+        yield importlib.import_module("storval")
+
+
+@pytest.fixture(scope="module")
+def client(package, server):
+    with package.Client(server.address, timeout=PATIENCE) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="module")
+def day(client):
+    return client.wait(client.create(DAY, "day").id)
+
+
+@pytest.fixture(scope="module")
+def history():
+    hours = pd.date_range("2025-01-01", periods=24 * 21, freq="h", tz="Europe/Berlin")
+    noise = np.random.default_rng(1).normal(0, 5, len(hours))
+    return pd.Series(60 - 30 * np.cos(2 * np.pi * hours.hour / 24) + noise, hours)
+
+
+def test_a_series_gives_the_horizon(package, client):
+    request = known(pd.Series([10, 50, 20, 30], HOURS))
+    assert client.value(request).indifference_price == pytest.approx(10 * (40 + 10))
+    horizon = package.value_request(request).horizon
+    assert horizon.start.ToJsonString() == "2025-03-29T23:00:00Z"
+    assert (horizon.period.seconds, horizon.periods, horizon.time_zone) == (
+        3600,
+        4,
+        "Europe/Berlin",
+    )
+
+
+def test_arrays_times_files_and_messages_are_taken(package, client, server, tmp_path):
+    horizon = {"start": HOURS[0], "period": pd.Timedelta("30min"), "periods": np.int64(2)}
+    assert client.value(known(np.array([10.0, 50]), horizon=horizon)).indifference_price == 200
+    (tmp_path / "day.json").write_text(DAY.read_text(), "utf-16")
+    price = server.api.Value(json.loads(DAY.read_text()))["indifference_price"]
+    assert client.value(package.value_request(tmp_path / "day.json")).indifference_price == price
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        (known(pd.Series(1.0, HOURS.tz_localize(None))), "times with a zone"),
+        (known(pd.Series(1.0, HOURS.delete(2))), "starts of the horizon's 3 periods"),
+        (known(pd.Series([1, np.nan, 2, 3], HOURS)), r"prices\[1\]: the value is missing"),
+        (
+            known(
+                pd.Series(1.0, HOURS), agent={"net_production_mw": pd.Series(1.0, HOURS.shift())}
+            ),
+            "agent.net_production_mw: the index must be",
+        ),
+        (
+            known([1], horizon={"start": pd.Timestamp("2025-01-01")}),
+            "horizon.start: .* no time zone",
+        ),
+        (known([1], solvr={}), "solvr"),
+    ],
+)
+def test_what_would_be_misread_is_refused(package, fields, message):
+    with pytest.raises(ValueError, match=message):
+        package.value_request(fields)
+
+
+def test_errors_carry_the_code_and_the_field(package, client):
+    with pytest.raises(package.StorvalError) as caught:
+        client.value(known(pd.Series(1.0, HOURS), storages=[BATTERY | {"charge_mw": -1}]))
+    assert (caught.value.code.name, caught.value.field) == (
+        "INVALID_ARGUMENT",
+        "storages[0].charge_mw",
+    )
+    with pytest.raises(package.StorvalError, match="NOT_FOUND"):
+        client.wait("absent")
+
+
+def test_the_services_warnings_are_issued(package, client):
+    narrow = {"discretization": {"method": "GAUSS_HERMITE", "nodes": 2}}
+    with pytest.warns(package.StorvalWarning):
+        client.value(json.loads(DAY.read_text()) | narrow)
+
+
+def test_valuations_are_listed_and_deleted(client, day):
+    client.wait(client.create(known(pd.Series([10, 50, 20, 30], HOURS)), "other").id)
+    prices = client.valuations("SUCCEEDED")["indifference_price"]
+    assert prices.to_dict() == pytest.approx({"day": day.result.indifference_price, "other": 500})
+    client.delete("other")
+    assert list(client.valuations().index) == ["day"]
+    assert client.valuations("FAILED").empty
+
+
+def test_simulating_a_series_agrees_with_deciding_along_it(client, day):
+    hours = pd.date_range("2025-04-07", periods=24, freq="h", tz="Europe/Berlin")
+    prices = pd.Series(np.random.default_rng(2).uniform(0, 200, 24), hours)
+    simulation = client.simulate(day.id, prices)
+    path = simulation.paths.loc[0]
+    state = None
+    for period, (hour, price) in enumerate(prices.items(), start=1):
+        state = client.decide(day.id, period, price, state).next_state
+        assert path.loc[hour, "level_mwh"] == pytest.approx(state.levels_mwh[0])
+    assert simulation.outcomes.tolist() == pytest.approx([state.cash])
+    with pytest.raises(ValueError, match="the index must be"):
+        client.simulate(day.id, prices.shift(freq="h"))
+
+
+def test_frames_hold_the_responses(client, day):
+    simulation = client.simulate(day.id, path_count=50, include_bands=True)
+    assert simulation.outcomes.mean() == pytest.approx(simulation.response.terminal_wealth.mean)
+    assert (
+        simulation.bands["price", 0.5].tolist()
+        == simulation.response.bands.price.quantiles[2].values
+    )
+    assert str(simulation.bands.index[0]) == "2025-04-07 00:00:00+02:00"
+
+    hedges = client.hedges(day.id, paths=50)
+    assert hedges.periods["delta_mwh"].sum() == pytest.approx(
+        hedges.days["delta_mwh"]["2025-04-07"]
+    )
+    assert hedges.sensitivities["derivative"]["volatility"] > 0
+    curve = client.bids(day.id, 12, {"levels_mwh": [10]}).curve
+    assert curve["spot_trade_mwh"].iloc[[0, -1]].tolist() == pytest.approx([10, -9.5])
+    values = client.value_functions(day.id, periods=[12], nodes=[3])["value"]
+    assert values[12, 3, 20] > values[12, 3, 0]
+
+
+def test_a_sweep_is_indexed_by_its_axes(client):
+    request = known(pd.Series([10, 50], HOURS[:2]))
+    frame = client.sweep(request, capacity_mwh=range(-5, 11, 5), sell_fee_per_mwh=np.array([0, 10]))
+    assert frame["indifference_price"][5, 10] == pytest.approx(5 * 30)
+    assert "capacity_mwh" in frame["error"][-5, 0]
+
+
+def test_a_history_is_cut_at_its_gaps(package, history):
+    holed = history.drop(history.index[10:12]).copy()
+    holed.iloc[20] = np.nan
+    segments = package.price_history(holed[::-1]).segments
+    assert [len(segment.prices) for segment in segments] == [10, 10, len(history) - 23]
+    assert segments[1].start.seconds == history.index[12].timestamp()
+    with pytest.raises(ValueError, match="resample"):
+        package.price_history(pd.concat([history[:48], history[48:].resample("15min").ffill()]))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_fit_and_backtest_agree_with_the_command(storval, client, history, tmp_path):
+    history.rename_axis("time").rename("price").to_csv(tmp_path / "prices.csv")
+    battery = ROOT / "examples/battery.json"
+    by_command = storval.json("value", battery, "--prices", "prices.csv")["indifference_price"]
+    for source in history, client.calibrate(history).model:
+        assert client.value(client.fit(battery, source)).indifference_price == pytest.approx(
+            by_command
+        )
+
+    backtest = client.backtest(battery, history, start=history.index[-48])
+    by_command = storval.json("backtest", battery, "--prices", "prices.csv", "--from", "2025-01-20")
+    assert backtest.months["profit"]["2025-01"] == pytest.approx(by_command["profit"])
+    assert backtest.dispatch["price"].to_dict() == history[-48:].to_dict()
+
+
+def test_a_control_problem_is_solved_and_asked(client):
+    costs = [{"pieces": [{"terms": [{"variable": "sell", "coefficient": -3}]}]}]
+    shop = {"problem": {"stages": [{"after": [{"name": "sell", "upper": 2}], "costs": costs}]}}
+    assert client.solve_control(shop).optimal_cost == pytest.approx(-6)
+    valuation = client.wait(client.create_control(shop).id)
+    assert client.decide_control(valuation.id, 1, outcome={}).controls["sell"] == pytest.approx(2)
+    client.delete(valuation.id)
+
+
+def test_the_examples_trade_alike_in_python_cpp_and_go(installed, server, tmp_path):
+    python = [sys.executable, ROOT / "examples/python/trade.py", server.address]
+    lines = run(*python, env=environment({"PYTHONPATH": str(installed)})).splitlines()
+    assert "period 4 at -4: buy 40.0 MWh" in lines
+    assert "period 5 at 151: buy -40.0 MWh" in lines
+    assert run(BIN / "example-trade", server.address).splitlines() == lines
+    assert run(BIN / "example-price").splitlines() == lines[:1]
+
+    for folder in "proto", "examples/go":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    go = {"cwd": tmp_path / "examples/go", "env": os.environ}
+    run("go", "generate", **go)
+    assert run("go", "run", ".", server.address, **go).splitlines() == lines
