@@ -115,8 +115,8 @@ TEST(Price, TooManyCornersFallBackOnTheGrid) {
   problem.storage().capacity_mwh = kPeriods;
   ASSERT_OK_AND_ASSIGN(const Pricing pricing, problem.Price({.relative_gap = 0.01}));
   EXPECT_GT(pricing.price.width(), 0);
-  EXPECT_LE(pricing.price.lower, kPeriods * kPeriods / 4 + 1e-3);
-  EXPECT_GE(pricing.price.upper, kPeriods * kPeriods / 4 - 1e-3);
+  EXPECT_LE(pricing.price.lower, 0.25 * kPeriods * kPeriods + 1e-3);
+  EXPECT_GE(pricing.price.upper, 0.25 * kPeriods * kPeriods - 1e-3);
 }
 
 TEST(Simd, EachTargetAgreesWithTheScalarOne) {
