@@ -35,7 +35,6 @@ absl::StatusOr<v1::SimulateResponse> SimulatePaths(
   request.set_path_count(kPaperPaths);
   request.set_source(source);
   request.set_rule(rule);
-  request.set_histogram_bins(60);
   return client.Simulate(request);
 }
 

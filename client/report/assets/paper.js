@@ -43,7 +43,7 @@ function showConvergence() {
 
 function showSimulations() {
   const paths = number(chains[0].in_sample.path_count);
-  const error = money(chainWith(8).nearest_node.terminal_wealth.standard_error);
+  const error = number(chainWith(8).nearest_node.terminal_wealth.standard_error, 1);
   const grid = section("In sample and out of sample",
     `Discounted certainty equivalents over ${paths} paths. Their standard error is about ${error}, ` +
     "but every policy meets the same out-of-sample paths, so those differ by less noise than that.");
@@ -66,7 +66,7 @@ function showSimulations() {
 
 function showValueFunctions() {
   const grid = section("Value functions",
-    "What the remaining days are worth, by level, in each node. After day 30 nothing is left, so " +
+    "What the remaining days are worth, by level, at each node's price. After day 30 nothing is left, so " +
     "the last row shows the level that is carried into it.");
   for (const [period, when] of [[1, "After day 1"], [15, "After day 15"], [29, "Into day 30"]]) {
     for (const chain of chains.filter((each) => each.value_functions)) {
@@ -85,7 +85,7 @@ function showWealth() {
   chart(grid, {
     title: "Densities",
     x: `Terminal wealth (${CURRENCY})`, y: `Paths (% per 1,000 ${CURRENCY})`,
-    xScale: { max: 5e4 * Math.ceil((wealth[0].mean + 3 * wealth[0].standard_deviation) / 5e4) },
+    xScale: { min: -2e4, max: 12e4 },
     series: agents.map((agent, i) =>
       ({ label: agentLabel(agent), points: densityOf(wealth[i].histogram, 1e5), tension: 0.3 })),
   });
