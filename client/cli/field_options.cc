@@ -4,6 +4,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
+#include "client/cli/text.h"
 #include "client/json/proto_json.h"
 #include "core/base/status.h"
 
@@ -57,7 +58,9 @@ void FieldOptions::DeclareInput(Options& options, const std::string& message_nam
 }
 
 absl::Status FieldOptions::Fill(google::protobuf::Message* request) const {
-  if (!input_path_.empty()) STORVAL_RETURN_IF_ERROR(ReadJsonFile(input_path_, request));
+  if (!input_path_.empty()) {
+    STORVAL_RETURN_IF_ERROR(ReadJsonFile(input_path_, request, PrintWarning));
+  }
   for (const auto& [field, words, flag] : bindings_) {
     if (words.empty() && !flag) continue;
     const auto json = flag ? std::string("true") : WordsAsJson(words, field.form);

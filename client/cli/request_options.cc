@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "absl/strings/match.h"
+#include "client/cli/text.h"
 #include "client/json/proto_json.h"
 #include "core/base/status.h"
 
@@ -39,13 +40,13 @@ absl::Status RequestOptions::Assign(absl::FunctionRef<bool(const std::string&)> 
 }
 
 absl::Status RequestOptions::Read(google::protobuf::Message* message) const {
-  STORVAL_RETURN_IF_ERROR(ReadJsonFile(path_, message));
+  STORVAL_RETURN_IF_ERROR(ReadJsonFile(path_, message, PrintWarning));
   return Assign([](const std::string&) { return true; }, message);
 }
 
 absl::StatusOr<v1::ValueRequest> RequestOptions::Load([[maybe_unused]] Session& session) const {
   v1::ValueRequest request;
-  STORVAL_RETURN_IF_ERROR(ReadJsonFile(path_, &request));
+  STORVAL_RETURN_IF_ERROR(ReadJsonFile(path_, &request, PrintWarning));
   // A fit depends on the horizon, and would overwrite a change to the spot model.
   STORVAL_RETURN_IF_ERROR(Assign(std::not_fn(ChangesSpotModel), &request));
   STORVAL_RETURN_IF_ERROR(Assign(ChangesSpotModel, &request));

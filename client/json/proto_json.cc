@@ -29,11 +29,16 @@ constexpr int kMaxJsonDepth = 64;
 // Fills a message as the parser reads, so that the first value that does not fit ends the reading.
 class MessageBuilder : public nlohmann::json_sax<nlohmann::json> {
  public:
-  explicit MessageBuilder(Message* root) : root_(root) {}
+  MessageBuilder(Message* root, std::vector<std::string>* warnings)
+      : root_(root), warnings_(warnings) {}
 
   bool null() override {
-    if (!open_.empty() && open_.back().kind == Kind::kMessage) return EndValue();
-    return Refuse("null");
+    if (open_.empty() || open_.back().kind != Kind::kMessage) return Refuse("null");
+    // Protobuf allows it, but it is also how many programs write a number that is missing.
+    if (warnings_ && open_.back().field->cpp_type() == Field::CPPTYPE_DOUBLE) {
+      warnings_->push_back(Path() + ": null is read as left out, so the default applies");
+    }
+    return EndValue();
   }
   bool boolean(bool value) override { return Put(value); }
   bool number_integer(int64_t value) override { return Put(value); }
@@ -166,6 +171,7 @@ class MessageBuilder : public nlohmann::json_sax<nlohmann::json> {
   }
 
   Message* root_;
+  std::vector<std::string>* warnings_;
   std::vector<Scope> open_;
   std::string problem_;
   bool malformed_ = false;
@@ -198,10 +204,11 @@ struct JsonFault {
   std::string problem;
 };
 
-std::optional<JsonFault> Build(absl::string_view json, Message* message) {
+std::optional<JsonFault> Build(absl::string_view json, Message* message,
+                               std::vector<std::string>* warnings = nullptr) {
   message->Clear();
   std::istringstream stream{std::string(json)};
-  MessageBuilder builder(message);
+  MessageBuilder builder(message, warnings);
   if (nlohmann::json::sax_parse(stream, &builder)) return std::nullopt;
   stream.clear();
   const absl::string_view read = absl::StripTrailingAsciiWhitespace(json.substr(0, stream.tellg()));
@@ -280,23 +287,37 @@ absl::Status Prefixed(absl::string_view prefix, const absl::Status& status) {
   return status.ok() ? status : FieldError(prefix, status.message());
 }
 
-}  // namespace
-
-absl::Status ParseJson(absl::string_view json, Message* message) {
+absl::Status Parse(absl::string_view json, Message* message, std::vector<std::string>* warnings) {
   if (absl::StripAsciiWhitespace(json).empty()) return absl::InvalidArgumentError("it is empty");
-  const std::optional<JsonFault> fault = Build(json, message);
+  const std::optional<JsonFault> fault = Build(json, message, warnings);
   if (!fault) return absl::OkStatus();
   return absl::InvalidArgumentError(absl::StrCat("line ", fault->line, ": ", fault->path,
                                                  fault->path.empty() ? "" : ": ", fault->problem));
 }
 
-absl::Status ReadJsonFile(const std::string& path, Message* message) {
-  const auto read = [&]() -> absl::Status {
-    STORVAL_ASSIGN_OR_RETURN(const std::string bytes, ReadFileBytes(path));
-    STORVAL_ASSIGN_OR_RETURN(const DecodedText decoded, DecodeText(bytes));
-    return ParseJson(decoded.text, message);
-  };
-  return Prefixed(path == "-" ? "standard input" : path, read());
+absl::Status ReadJson(const std::string& path, Message* message,
+                      std::vector<std::string>* warnings) {
+  STORVAL_ASSIGN_OR_RETURN(const std::string bytes, ReadFileBytes(path));
+  STORVAL_ASSIGN_OR_RETURN(const DecodedText decoded, DecodeText(bytes));
+  if (warnings && !absl::StartsWith(decoded.encoding, "UTF")) {
+    warnings->push_back("it is not UTF-8, so names are read as " + decoded.encoding);
+  }
+  return Parse(decoded.text, message, warnings);
+}
+
+}  // namespace
+
+absl::Status ParseJson(absl::string_view json, Message* message) {
+  return Parse(json, message, nullptr);
+}
+
+absl::Status ReadJsonFile(const std::string& path, Message* message,
+                          const std::function<void(absl::string_view)>& warn) {
+  const std::string name = path == "-" ? "standard input" : path;
+  std::vector<std::string> warnings;
+  STORVAL_RETURN_IF_ERROR(Prefixed(name, ReadJson(path, message, warn ? &warnings : nullptr)));
+  for (const std::string& warning : warnings) warn(absl::StrCat(name, ": ", warning));
+  return absl::OkStatus();
 }
 
 absl::Status ApplyAssignment(absl::string_view assignment, Message* message) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 
 #include "absl/status/status.h"
@@ -15,8 +16,9 @@ namespace storval {
 absl::Status ParseJson(absl::string_view json, google::protobuf::Message* message);
 
 // The same for a file in any encoding that DecodeText knows, or standard input for "-". An error
-// starts with the file's name.
-absl::Status ReadJsonFile(const std::string& path, google::protobuf::Message* message);
+// starts with the file's name. `warn` hears of what is valid but may not be meant.
+absl::Status ReadJsonFile(const std::string& path, google::protobuf::Message* message,
+                          const std::function<void(absl::string_view)>& warn = nullptr);
 
 // Applies "storages[0].capacity_mwh=40". The value is JSON, where quotes around text are optional,
 // and replaces the field; null clears it.

@@ -43,6 +43,13 @@ def test_protobufs_other_spellings_and_standard_input_are_read(storval):
     assert storval.json("value", "-", input=text)["indifference_price"] == pytest.approx(400)
 
 
+def test_what_may_not_be_meant_gets_a_warning(storval, file):
+    file.write_text(TEXT.replace('"charge_mw"', '"charge_efficiency": null, "charge_mw"'), "cp1252")
+    warnings = storval("value", file).stderr
+    assert "storages[0].charge_efficiency: null is read as left out" in warnings
+    assert "names are read as WINDOWS-1252" in warnings
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
