@@ -175,8 +175,7 @@ SEEDS = {
     "Hedges": of_policies({"paths": 20}),
     "ValueFunctions": in_each_state({"periods": [1], "nodes": [0], "levels_mwh": [1, 2]}),
     "Sweep": {
-        name: {"request": SITES["level"], "axes": [{"parameter": name, "values": [2]}]}
-        for name in ["capacity_mwh"]
+        "level": {"request": SITES["level"], "axes": [{"parameter": "power_mw", "values": [2]}]}
     },
     "Calibrate": {
         "adaptive": {"history": HISTORY, "horizon": DAY},

@@ -4,14 +4,16 @@ The fields are found by reflection, so a new one is covered at once. Each call m
 answer or a refusal, in bounded time and memory.
 """
 
+import itertools
 import json
 import math
+import re
 
 import grpc
 import pytest
-from extreme_seeds import CONTROL, SEEDS, TRAINED
+from extreme_seeds import CONTROL, SEEDS, SITES, TRAINED
 from google.protobuf.descriptor import FieldDescriptor as Field
-from harness import BIN, SERVICE, Server, descriptors
+from harness import BIN, ROOT, SERVICE, Server, descriptors
 
 SECONDS = 30  # For a call that takes milliseconds on ordinary numbers, on a loaded machine.
 MEMORY_CAP = 2 << 30
@@ -83,11 +85,11 @@ def put(message, path, value):
 
 
 def mutants(seeds):
-    """(what was changed, the request), from the first two seeds in which the field matters most."""
+    """(what was changed, the request), from each seed that has the most of the way to the field."""
     for path in numeric_paths(next(iter(seeds.values())).DESCRIPTOR):
         best = max(reach(seed, path) for seed in seeds.values())
         fitting = [name for name, seed in seeds.items() if reach(seed, path) == best]
-        for name in fitting[:2]:
+        for name in fitting:
             for value in EXTREMES[value_field(path[-1]).cpp_type]:
                 request = type(seeds[name])()
                 request.CopyFrom(seeds[name])
@@ -137,12 +139,13 @@ class Target:
         finally:
             self.api.DeleteValuation(about)
 
-    def fault(self, method, request):
+    def fault(self, method, request, must_refuse=False):
         """What went wrong in a call, if anything."""
         try:
             answer = self.call(method, request)
             if method == "CreateValuation":
                 self.use(answer["id"])
+            assert not must_refuse, "it was accepted"
         except AssertionError as error:
             return str(error)
         except grpc.RpcError as error:
@@ -172,9 +175,22 @@ def test_gives_a_finite_answer_or_a_refusal(target, method):
     seeds = {name: target.api.message(method, fields) for name, fields in SEEDS[method].items()}
     for seed in seeds.values():
         target.call(method, seed)  # Else every mutant might be refused for another reason.
+    # A sweep refuses point by point, and a backtest ignores parts of its request.
+    refuses_nan = method not in {"Sweep", "Backtest"}
     faults = [
         f"{change} -> {fault}"
         for change, request in mutants(seeds)
-        if (fault := target.fault(method, request))
+        if (fault := target.fault(method, request, refuses_nan and change.endswith("= nan")))
     ]
     assert not faults, "\n".join([f"{len(faults)} faults", *faults])
+
+
+def test_a_sweep_takes_any_value_of_any_parameter(target):
+    axis = (ROOT / "proto/storval/v1/analysis.proto").read_text().split("message Axis")[1]
+    parameters = set(re.findall(r'"(\w+)"', axis.split("string parameter")[0]))
+    assert {"capacity_mwh", "nodes"} < parameters
+    for parameter, value in itertools.product(sorted(parameters), REALS):
+        sweep = {"request": SITES["level"], "axes": [{"parameter": parameter, "values": [1]}]}
+        request = target.api.message("Sweep", sweep)
+        request.axes[0].values[0] = value
+        assert target.fault("Sweep", request) is None, (parameter, value)
