@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -32,6 +33,9 @@ struct Step {
   // wrong; a wrong ray makes the upper bound wrong.
   std::vector<Interval> region;
   std::vector<Ray> rays;
+  // If set, may turn an outcome's optimal slopes into those of a stronger cut. Thread-safe.
+  std::function<void(int outcome, std::span<const double> states, std::span<double> slopes)>
+      sharpen;
 
   int state_count() const { return outcomes.front().program.state_count(); }
   int next_state_count() const { return outcomes.front().program.next().size(); }

@@ -103,6 +103,9 @@ absl::Status Approximation::SolveOutcome(int step, int outcome, const Visits& vi
               absl::StrCat("the LP of ", data.label, ", node ", node,
                            " could not be solved: ", solved.message())};
     }
+    if (every_outcome && data.sharpen && solution.kind == StageSolution::Kind::kOptimal) {
+      data.sharpen(outcome, lp.state, solution.slopes);
+    }
     for (int i = 0; i < table_.states; ++i) {
       table_.slopes[entry * table_.states + i] = solution.slopes[i];
     }

@@ -106,9 +106,14 @@ std::optional<StopReason> PaymentSearch::LimitReached() {
     return StopReason::kIterationLimit;
   }
   if (options_.time_limit) {
-    const double share =
-        std::max(payer_.trainer().CertifyShare(), other_ ? other_->trainer().CertifyShare() : 0);
-    const double reserve = std::min(1.2 * share, 1.0);
+    double done = 1;
+    double to_certify = 0;
+    for (const Side* side : {&payer_, other_}) {
+      if (side == nullptr) continue;
+      done += side->trainer().approximation().solves();
+      to_certify += side->trainer().CertifySolves();
+    }
+    const double reserve = std::min(to_certify / done, 1.0);
     if ((absl::Now() - start_) * (1 + reserve) >= *options_.time_limit) {
       return StopReason::kTimeLimit;
     }

@@ -153,11 +153,6 @@ int Trainer::CertifyPaths(bool thorough) const {
   return std::clamp<int64_t>(batches * kPathsAtOnce, kFewestPaths, 400 * kPathsAtOnce);
 }
 
-double Trainer::CertifyShare() const {
-  return samples() ? 1.0 * CertifyPaths(true) * solves_per_path_ / (approximation_.solves() + 1)
-                   : 0;
-}
-
 absl::StatusOr<UpperEstimate> Trainer::Certify(std::span<const double> start, bool thorough) {
   const int paths = CertifyPaths(thorough);
   const double lower = root().cuts.HighestAt(start).height;

@@ -44,8 +44,8 @@ class Trainer {
   absl::Status Explore(std::span<const double> start, bool settle);
 
   bool samples() const { return method_ == UpperBoundMethod::kSampling; }
-  // The work of a thorough Certify, as a share of the work so far.
-  double CertifyShare() const;
+  // The LP solves that a thorough Certify would take, where the bound comes from sampling.
+  int64_t CertifySolves() const { return samples() ? CertifyPaths(true) * solves_per_path_ : 0; }
   // The cost as a function of the start, from below.
   const FutureCost& root() const { return approximation_.cost_to_go()[0][0]; }
   // INVALID_ARGUMENT that names the constraints and the step behind one of the root's limits.

@@ -175,8 +175,9 @@ class SddpDispatcher : public Dispatcher {
     STORVAL_RETURN_IF_ERROR(Solve(program, step, market, states));
     state.committed_mw.resize(due.first - market.period - 1);
     state.committed_prices.resize(state.committed_mw.size());
+    const std::vector<double> quantities_mw = model_.CommittedMw(market.period, solution_.controls);
     for (int i = 0; i < due.size(); ++i) {
-      state.committed_mw.push_back(Mwh(i) / site_.horizon.period_hours());
+      state.committed_mw.push_back(quantities_mw[i]);
       state.committed_prices.push_back(prices[i]);
       dispatch.commitments.push_back({due.first + i, state.committed_mw.back(), prices[i]});
     }

@@ -37,7 +37,8 @@ SiteModel::SiteModel(const Site& site, const PriceChain& chain, bool with_priced
       chain_(chain),
       treasury_(site, chain),
       schedule_(site),
-      first_storage_(with_priced_storages ? 0 : site.storages.size()) {
+      first_storage_(with_priced_storages ? 0 : site.storages.size()),
+      segments_(site, chain, first_storage_, treasury_.energy_unit_mwh()) {
   const Horizon& horizon = site.horizon;
   for (int i = first_storage_; i < site.storage_count(); ++i) {
     storages_.push_back(&site.StorageAt(i));
@@ -59,6 +60,11 @@ SiteModel::SiteModel(const Site& site, const PriceChain& chain, bool with_priced
 PeriodRange SiteModel::OpenAfterTrade(int period) const {
   const PeriodRange open = schedule_.OpenAt(period);
   return {std::max(open.first, period + 1), open.last};
+}
+
+bool SiteModel::Delivers(int period) const {
+  const PeriodRange open = schedule_.OpenAt(period);
+  return open.size() > 0 && open.first == period;
 }
 
 double SiteModel::AllowanceMwh(const Storage& storage) const {
@@ -107,7 +113,7 @@ std::vector<double> SiteModel::StatesAt(int period, const SiteState& state,
     const bool given = i < state.committed_mw.size();
     const double quantity =
         given ? state.committed_mw[i] * site_.horizon.period_hours() / unit_mwh : 0;
-    states.push_back(quantity);
+    segments_.AppendSplit(period + i, quantity, states);
     if (!treasury_.random_interest()) continue;
     states.push_back(given ? treasury_.UnitPrice(state.committed_prices[i]) * quantity : 0);
   }
@@ -127,12 +133,19 @@ void SiteModel::AddHints(int period, PeriodRange open, Step& step) const {
     if (!storage->max_cycles_per_day) continue;
     step.region.push_back({0, ends_day_[period] ? 0 : AllowanceMwh(*storage) / unit_mwh});
   }
-  for (int i = 0; i < open.size() && site_.market.day_ahead; ++i) {
-    const double limit = site_.market.day_ahead->limit_mw * site_.horizon.period_hours() / unit_mwh;
-    step.region.push_back({-limit, limit});
+  for (int delivery = open.first; delivery <= open.last; ++delivery) {
+    const std::span<const Interval> segments = segments_.Segments(delivery);
+    // Segments fill in order, so a box of them is mostly states that never occur.
+    for (const Interval& segment : segments)
+      step.region.push_back(segments.size() == 1 ? segment : Interval());
     if (treasury_.random_interest()) step.region.emplace_back();
   }
   step.rays = treasury_.Rays(period, cash_state());
+}
+
+PeriodMarket SiteModel::MarketAt(int period, int node) const {
+  return {period, chain_.At(period).prices[node], site_.NetProductionMw(chain_, period, node),
+          site_.CashGrowth(chain_, period, node)};
 }
 
 Step SiteModel::TradeStepFor(int period) const {
@@ -141,10 +154,13 @@ Step SiteModel::TradeStepFor(int period) const {
             .odds = chain_.transitions[period - 1]};
   TradeControls controls;
   for (int node = 0; node < step.nodes; ++node) {
-    const PeriodMarket market{period, chain_.At(period).prices[node],
-                              site_.NetProductionMw(chain_, period, node),
-                              site_.CashGrowth(chain_, period, node)};
-    step.outcomes.push_back({node, TradeProgram(market, true, controls)});
+    step.outcomes.push_back({node, TradeProgram(MarketAt(period, node), true, controls)});
+  }
+  if (Delivers(period)) {
+    step.sharpen = [this, period](int node, std::span<const double> states,
+                                  std::span<double> slopes) {
+      SharpenCut(MarketAt(period, node), states, slopes);
+    };
   }
   AddHints(period - 1, schedule_.OpenAt(period), step);
   return step;

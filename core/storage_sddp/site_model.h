@@ -7,6 +7,7 @@
 #include "core/sddp/cost_to_go.h"
 #include "core/storage/controller.h"
 #include "core/storage/day_ahead.h"
+#include "core/storage_sddp/commitment_segments.h"
 #include "core/storage_sddp/treasury.h"
 
 namespace storval {
@@ -14,8 +15,8 @@ namespace storval {
 // A site as a control problem. Immutable and thread-safe; the site and the chain must outlive it.
 //
 // The steps are: CVaR's threshold; then for each period its trade, and any day-ahead commitments
-// that are due after it. The states are: levels, cash, the threshold, energy released today, open
-// commitments, and their payments. Stored policies depend on both orders.
+// that are due after it. The states are: levels, cash, the threshold, energy released today, and
+// for each open commitment its segments and its payment. Stored policies depend on both orders.
 //
 // A commitment's price depends on the node it was made in, which later steps do not know. So its
 // payment is booked at once, discounted; only under random interest is it carried as a state.
@@ -34,6 +35,7 @@ class SiteModel {
 
   SiteModel(const Site& site, const PriceChain& chain, bool with_priced_storages);
 
+  // It must not outlive the model.
   ControlProblem Problem() const;
   std::vector<StepShape> Shapes() const;
 
@@ -41,8 +43,9 @@ class SiteModel {
   // With `judge_wealth` false, the last period's trade simply earns the most.
   Program TradeProgram(const PeriodMarket& market, bool judge_wealth,
                        TradeControls& controls) const;
-  // Its controls are the quantities, in the order of `prices`.
   Program CommitProgram(int period, std::span<const double> prices) const;
+  // The quantities that a CommitProgram's controls stand for.
+  std::vector<double> CommittedMw(int period, std::span<const double> controls) const;
 
   // The states that enter the trade of `period`.
   std::vector<double> StatesAt(int period, const SiteState& state, double threshold) const;
@@ -67,10 +70,11 @@ class SiteModel {
     return cash_state() + treasury_.tracks_cash() + treasury_.has_threshold();
   }
   int first_commitment_state() const { return first_cycle_state() + cycle_limits_; }
-  int states_per_commitment() const { return treasury_.random_interest() ? 2 : 1; }
   int StateCount(PeriodRange open) const {
-    return first_commitment_state() + states_per_commitment() * open.size();
+    return first_commitment_state() + segments_.Count(open) +
+           (treasury_.random_interest() ? open.size() : 0);
   }
+  bool Delivers(int period) const;
   // The commitments that are still open between the trade of `period` and its gate.
   PeriodRange OpenAfterTrade(int period) const;
   double AllowanceMwh(const Storage& storage) const;
@@ -80,6 +84,9 @@ class SiteModel {
                           TradeControls::OfStorage& controls) const;
   Expression SettleTrade(const PeriodMarket& market, const Expression& net_flow,
                          Program& program) const;
+  void SharpenCut(const PeriodMarket& market, std::span<const double> states,
+                  std::span<double> slopes) const;
+  PeriodMarket MarketAt(int period, int node) const;
   void AddHints(int period, PeriodRange open, Step& step) const;
   Step TradeStepFor(int period) const;
   Step CommitStepFor(int period) const;
@@ -89,6 +96,7 @@ class SiteModel {
   Treasury treasury_;
   DayAheadSchedule schedule_;
   int first_storage_;  // In the site's numbering.
+  CommitmentSegments segments_;
   std::vector<const Storage*> storages_;
   int cycle_limits_ = 0;
   std::vector<std::vector<Interval>> level_ranges_;

@@ -71,10 +71,11 @@ Expression SiteModel::SettleTrade(const PeriodMarket& market, const Expression& 
                     constraint_names::kExportLimit);
   Expression spot = net_flow - BookedMwh(market.period) / treasury_.energy_unit_mwh();
   Expression payment = BookedPayment(market.period) / treasury_.money_unit();
-  const PeriodRange open = schedule_.OpenAt(market.period);
-  if (open.size() > 0 && open.first == market.period) {
-    spot -= program.State(first_commitment_state());
-    if (treasury_.random_interest()) payment += program.State(first_commitment_state() + 1);
+  if (Delivers(market.period)) {
+    const int end = first_commitment_state() + segments_.Segments(market.period).size();
+    spot -= segments_.Anchor(market.period);
+    for (int i = first_commitment_state(); i < end; ++i) spot -= program.State(i);
+    if (treasury_.random_interest()) payment += program.State(end);
   }
   payment += treasury_.UnitPrice(market.price - terms.sell_fee_per_mwh) * spot;
   const double spread = terms.buy_fee_per_mwh + terms.sell_fee_per_mwh;
@@ -133,37 +134,97 @@ Program SiteModel::TradeProgram(const PeriodMarket& market, bool judge_wealth,
   }
   if (last) return program;
   for (const Expression& released : released_today) program.AddNextState(released);
-  const int kept = states_per_commitment() * OpenAfterTrade(period).size();
+  const int kept = StateCount(OpenAfterTrade(period)) - first_commitment_state();
   for (int i = program.state_count() - kept; i < program.state_count(); ++i) {
     program.AddNextState(program.State(i));
   }
   return program;
 }
 
+// The LP's slopes are the values of cash, of stored energy and of cycles that order the flows.
+void SiteModel::SharpenCut(const PeriodMarket& market, std::span<const double> states,
+                           std::span<double> slopes) const {
+  const MarketTerms& terms = site_.market;
+  const double hours = site_.horizon.period_hours();
+  const double unit_mw = treasury_.energy_unit_mwh() / hours;
+  const double booked = BookedMwh(market.period) / treasury_.energy_unit_mwh();
+  const double cost_per_price = treasury_.UnitPrice(
+      treasury_.tracks_cash() ? std::max(0.0, -slopes[cash_state()]) / market.cash_growth
+                              : treasury_.Growth(market.period, treasury_.final_period()));
+  const double production = market.net_production_mw / unit_mw;
+  CommitmentSegments::MeritOrder order{
+      .least_flow = -production - booked,
+      .connection = {-terms.export_limit_mw.value_or(kInfinity) / unit_mw - booked,
+                     terms.import_limit_mw.value_or(kInfinity) / unit_mw - booked},
+      .market = {-cost_per_price * (market.price + terms.buy_fee_per_mwh),
+                 -cost_per_price * (market.price - terms.sell_fee_per_mwh)}};
+  if (site_.agent.curtailable && production > 0) order.stretches.push_back({production, 0});
+  int cycle_state = first_cycle_state();
+  for (int i = 0; i < storages_.size(); ++i) {
+    const Storage& storage = *storages_[i];
+    const double retention = storage.Retention(hours);
+    if (retention < 1e-3) return;
+    const double per_level = slopes[i] / retention;
+    const double per_release = (storage.max_cycles_per_day ? slopes[cycle_state++] : 0) - per_level;
+    const double usable = storage.Availability(market.period) / unit_mw;
+    CommitmentSegments::Stretch giving{storage.discharge_mw * usable,
+                                       -per_release / storage.discharge_efficiency -
+                                           cost_per_price * storage.discharge_cost_per_mwh};
+    CommitmentSegments::Stretch taking{storage.charge_mw * usable,
+                                       per_level * storage.charge_efficiency};
+    if (giving.slope > taking.slope && giving.width + taking.width > 0) {
+      // Losing energy pays, so the period is shared between the two directions.
+      giving.slope = taking.slope = (giving.slope * giving.width + taking.slope * taking.width) /
+                                    (giving.width + taking.width);
+    }
+    order.least_flow -= giving.width;
+    order.stretches.insert(order.stretches.end(), {giving, taking});
+  }
+  const int first = first_commitment_state();
+  segments_.Sharpen(market.period, std::move(order), states.subspan(first), slopes.subspan(first));
+}
+
 Program SiteModel::CommitProgram(int period, std::span<const double> prices) const {
   Program program(StateCount(OpenAfterTrade(period)));
-  const double limit =
-      site_.market.day_ahead->limit_mw * site_.horizon.period_hours() / treasury_.energy_unit_mwh();
   const int first = schedule_.DueAfter(period).first;
   Expression booked;
+  std::vector<Expression> added;
   for (int i = 0; i < prices.size(); ++i) {
-    const Expression quantity = program.AddControl({-limit, limit});
-    if (treasury_.random_interest()) continue;
-    booked += treasury_.UnitPrice(prices[i]) / treasury_.Growth(period, first + i) * quantity;
+    Expression quantity = segments_.Anchor(first + i);
+    for (const Interval& segment : segments_.Segments(first + i)) {
+      quantity += added.emplace_back(program.AddControl(segment));
+    }
+    const Expression payment = treasury_.UnitPrice(prices[i]) * quantity;
+    if (treasury_.random_interest()) {
+      added.push_back(payment);
+    } else {
+      booked += 1 / treasury_.Growth(period, first + i) * payment;
+    }
   }
   for (int i = 0; i < program.state_count(); ++i) {
     const bool pays = treasury_.tracks_cash() && i == cash_state();
     program.AddNextState(pays ? program.State(i) - booked : program.State(i));
   }
-  for (int i = 0; i < prices.size(); ++i) {
-    program.AddNextState(program.Control(i));
-    if (!treasury_.random_interest()) continue;
-    program.AddNextState(treasury_.UnitPrice(prices[i]) * program.Control(i));
-  }
+  for (const Expression& state : added) program.AddNextState(state);
   if (!treasury_.tracks_cash()) {
     program.SetCost(treasury_.Growth(period, treasury_.final_period()) * booked);
   }
   return program;
+}
+
+std::vector<double> SiteModel::CommittedMw(int period, std::span<const double> controls) const {
+  const double limit_mw = site_.market.day_ahead ? site_.market.day_ahead->limit_mw : 0;
+  const PeriodRange due = schedule_.DueAfter(period);
+  std::vector<double> quantities_mw;
+  auto control = controls.begin();
+  for (int delivery = due.first; delivery <= due.last; ++delivery) {
+    double quantity = segments_.Anchor(delivery);
+    for (int i = segments_.Segments(delivery).size(); i > 0; --i) quantity += *control++;
+    quantities_mw.push_back(
+        std::clamp(quantity * treasury_.energy_unit_mwh() / site_.horizon.period_hours(), -limit_mw,
+                   limit_mw));
+  }
+  return quantities_mw;
 }
 
 }  // namespace storval

@@ -72,13 +72,13 @@ def random_utility(rng, cash):
 
 def random_request(seed):
     rng = random.Random(seed)
-    periods, hours = rng.randint(1, 4), rng.choice([1, 8, 8, 12])
+    periods, hours = rng.choice([1, 2, 3, 4, 4]), rng.choice([1, 6, 8, 12])
     cash = rng.uniform(6000, 12000)
     day_ahead = {
         "limit_mw": rng.uniform(2, 12) / hours,
         "premium_per_mwh": rng.uniform(-4, 4),
         "gate_closure": f"{rng.choice([0, 0, 0.5, 1]) * hours * 3600:.0f}s",
-        **maybe(rng, 0.6, block_periods=rng.randint(1, 3)),
+        **maybe(rng, 0.6, block_periods=rng.randint(1, 4)),
         **maybe(rng, 0.3, committed_mw=[rng.uniform(-3, 3) / hours]),
     }
     return {

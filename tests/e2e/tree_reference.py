@@ -203,7 +203,7 @@ def smooth_utility(utility, cash):
         gamma = utility["power"]["relative_risk_aversion"]
 
         def power(wealth):
-            ratio = max(wealth / cash, 0.02)
+            ratio = max(wealth / cash, 0.2)
             height = math.log(ratio) if gamma == 1 else (ratio ** (1 - gamma) - 1) / (1 - gamma)
             return cash * ratio, cash * height, ratio**-gamma
 
@@ -211,7 +211,7 @@ def smooth_utility(utility, cash):
     rho = utility["exponential"]["risk_aversion"]
 
     def exponential(wealth):
-        exponent = min(-rho * (wealth - cash), 12)
+        exponent = min(-rho * (wealth - cash), 7)
         return cash - exponent / rho, -math.expm1(exponent) / rho, math.exp(exponent)
 
     return exponential
