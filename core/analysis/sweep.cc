@@ -66,7 +66,8 @@ absl::Status RequireAValidPoint(const ValuationRequest& request, const std::vect
 
 absl::Status Sweep(const ValuationRequest& request, const std::vector<SweepAxis>& axes,
                    const RunContext& context,
-                   absl::FunctionRef<absl::Status(const SweepPoint&)> emit) {
+                   absl::FunctionRef<absl::Status(const SweepPoint&)> emit,
+                   const SweepAdmission& admit) {
   STORVAL_ASSIGN_OR_RETURN(const int total_points, CountSweepPoints(request, axes));
   STORVAL_RETURN_IF_ERROR(RequireAValidPoint(request, axes, total_points, context));
   const int workers = std::clamp(context.threads, 1, total_points);
@@ -80,6 +81,7 @@ absl::Status Sweep(const ValuationRequest& request, const std::vector<SweepAxis>
     for (int index = next++; index < total_points; index = next++) {
       SweepPoint point = {index, total_points};
       STORVAL_ASSIGN_OR_RETURN(const ValuationRequest varied, RequestAt(request, axes, point));
+      if (admit && Validate(varied).ok()) STORVAL_RETURN_IF_ERROR(admit(varied));
       point.result = Value(varied, {}, each);
       STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
       const std::lock_guard lock(emitting);

@@ -83,8 +83,7 @@ absl::StatusOr<std::unique_ptr<Problem>> Problem::From(const v1::Valuation& valu
   return FieldError("request", "is required, unless there is a control_request");
 }
 
-absl::StatusOr<double> Problem::Admit(const Limits& limits, bool keep_policy) const {
-  STORVAL_ASSIGN_OR_RETURN(const ResourceEstimate estimate, ValidateAndEstimate(keep_policy));
+absl::Status CheckLimits(const ResourceEstimate& estimate, const Limits& limits) {
   const double memory_mb = std::ceil(estimate.memory_bytes / kMebibyte);
   if (memory_mb > limits.max_request_memory_mb) {
     return absl::ResourceExhaustedError(
@@ -97,6 +96,12 @@ absl::StatusOr<double> Problem::Admit(const Limits& limits, bool keep_policy) co
         "the request's periods times nodes times states are ", estimate.work, ", and the limit is ",
         limits.max_request_work, " (the server's --max-request-work)"));
   }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<double> Problem::Admit(const Limits& limits, bool keep_policy) const {
+  STORVAL_ASSIGN_OR_RETURN(const ResourceEstimate estimate, ValidateAndEstimate(keep_policy));
+  STORVAL_RETURN_IF_ERROR(CheckLimits(estimate, limits));
   return estimate.memory_bytes;
 }
 

@@ -22,6 +22,9 @@ struct AnyPolicy {
   size_t memory_bytes = 0;
 };
 
+// RESOURCE_EXHAUSTED if the estimate is beyond a limit.
+absl::Status CheckLimits(const ResourceEstimate& estimate, const Limits& limits);
+
 // What a valuation is created from, in the core's types. Immutable and thread-safe.
 class Problem {
  public:

@@ -40,6 +40,8 @@ std::string WithPort(const std::string& address, int port) {
 NetworkServer::NetworkServer(Flags flags) : flags_(std::move(flags)) {}
 
 NetworkServer::~NetworkServer() {
+  // civetweb takes two seconds to stop, and holds nothing that the process's end does not free.
+  [[maybe_unused]] static const prometheus::Exposer* const left_running = exposer_.release();
   for (const auto& server : servers_)
     server->Shutdown(absl::ToChronoTime(absl::Now() + kFlushTime));
 }

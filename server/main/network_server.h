@@ -17,6 +17,7 @@ class Exposer;
 namespace storval::server {
 
 // The service on its ports, with health, reflection and metrics. For one thread at a time.
+// The process should end with it, as the metrics port stays open.
 class NetworkServer {
  public:
   static absl::StatusOr<std::unique_ptr<NetworkServer>> Start(const Flags& flags);

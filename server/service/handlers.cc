@@ -154,8 +154,11 @@ class Handlers final : public v1::ValuationService::Service {
   grpc::Status Sweep(Context* context, const v1::SweepRequest* request,
                      grpc::ServerWriter<v1::SweepResponse>* stream) override {
     return Computing(context, request, [&](const std::string&, const RunContext& run) {
-      return api::Sweep(*request, run,
-                        [&](const v1::SweepResponse& point) { return Send(point, stream); });
+      return api::Sweep(
+          *request, run, [&](const v1::SweepResponse& point) { return Send(point, stream); },
+          [&](const ValuationRequest& point) {
+            return CheckLimits(EstimateResources(point, /*keep_policy=*/false), gate_.limits());
+          });
     });
   }
 
