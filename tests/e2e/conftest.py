@@ -2,9 +2,10 @@
 
 import pytest
 
-pytest.register_assert_rewrite("harness")
+pytest.register_assert_rewrite("harness", "server_support")
 
 from harness import ROOT, Command, Server  # noqa: E402
+from server_support import Postgres, PostgresStore, SqliteStore  # noqa: E402
 
 
 @pytest.fixture
@@ -45,3 +46,18 @@ def shared():
     if not folder.is_dir():
         pytest.skip(f"{folder} is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    cluster = Postgres()
+    yield cluster
+    cluster.remove()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def store(request, tmp_path):
+    """An empty store of each kind: .address, .sql(statement)."""
+    if request.param == "sqlite":
+        return SqliteStore(tmp_path / "store.db")
+    return PostgresStore(request.getfixturevalue("postgres"))

@@ -1,0 +1,180 @@
+"""Several servers on one PostgreSQL."""
+
+import collections
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from harness import refusal, wait_until
+from server_support import (
+    PASSWORD,
+    PostgresStore,
+    await_metric,
+    await_state,
+    battery,
+    create,
+    decision,
+    decisions,
+    endless,
+    named,
+    run_server,
+)
+
+
+@pytest.fixture
+def store(postgres):
+    return PostgresStore(postgres)
+
+
+@pytest.fixture
+def replica(start_server, store):
+    return lambda *flags: start_server("--store", store.address, "--threads=1", *flags)
+
+
+def ids_in(server, event):
+    return [entry["valuation_id"] for entry in server.events(event)]
+
+
+def holding(server):
+    """The valuations that a server has started and not let go."""
+    held = collections.Counter(ids_in(server, "valuation_started"))
+    return list(
+        held
+        - collections.Counter(ids_in(server, "valuation_ended"))
+        - collections.Counter(ids_in(server, "valuation_abandoned"))
+    )
+
+
+def test_any_replica_answers_for_any_valuation(replica):
+    with ThreadPoolExecutor() as pool:  # They also race to make the schema, and for one id.
+        servers = list(pool.map(lambda _: replica(), range(3)))
+        created = list(pool.map(lambda each: create(each.api, "monday", battery()), servers))
+    assert len({each["create_time"] for each in created}) == 1
+    a, b, c = (server.api for server in servers)
+    assert a.wait("monday") == b.wait("monday") == c.wait("monday")
+    before = decisions(a, "monday")
+    assert decisions(b, "monday") == decisions(c, "monday") == before
+
+    # The policies that the others have cached must not answer for the id's new valuation.
+    a.DeleteValuation(named("monday"))
+    create(a, "monday", battery(capacity_mwh=8))
+    a.wait("monday")
+    assert decisions(c, "monday") == decisions(b, "monday") == decisions(a, "monday") != before
+
+    create(a, "long", endless())
+    worker = wait_until(lambda: next((each for each in servers if "long" in holding(each)), None))
+    watcher, canceller = (each for each in servers if each is not worker)
+    watch = watcher.api.WatchValuation(named("long"))
+    next(each for each in watch if each.get("progress", {}).get("iteration", 0) > 0)
+    canceller.api.CancelValuation(named("long"))
+    assert list(watch)[-1]["state"] == "CANCELLED"
+    await_metric(worker, "storval_busy_workers", 0)
+
+
+def test_a_paused_worker_cannot_overwrite_its_successor(replica):
+    sleeper = replica("--lease=1s")
+    create(sleeper.api, "contested", endless(time_limit="2s"))
+    wait_until(lambda: holding(sleeper))
+    sleeper.process.send_signal(signal.SIGSTOP)
+
+    successor = replica()
+    ended = successor.api.wait("contested")
+    assert (ended["state"], ended["attempts"]) == ("SUCCEEDED", 2)
+    # Its own time limit has passed too, so it wakes up with a result to write.
+    sleeper.process.send_signal(signal.SIGCONT)
+    wait_until(lambda: sleeper.events("valuation_abandoned"))
+    assert sleeper.api.GetValuation(named("contested")) == ended
+    assert not sleeper.events("valuation_ended")
+
+
+def test_every_valuation_ends_exactly_once_as_replicas_die_and_stall(replica, store):
+    def start():
+        everyone.append(replica("--lease=1s", "--max-attempts=100", "--checkpoint-interval=100ms"))
+        return everyone[-1]
+
+    everyone = []
+    servers = [start() for _ in range(3)]
+    # The database itself counts each write that ends a valuation or changes an ended one.
+    store.sql(
+        """CREATE TABLE endings (id TEXT);
+        CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS
+          'BEGIN INSERT INTO endings VALUES (NEW.id); RETURN NULL; END';
+        CREATE TRIGGER noted AFTER UPDATE ON storval_valuations
+          FOR EACH ROW WHEN (NEW.state > 2 OR OLD.state > 2) EXECUTE FUNCTION note()"""
+    )
+    ids = []
+    for turn in range(6):
+        for n in range(6):
+            ids.append(f"v{turn}-{n}")
+            request = endless(time_limit="0.4s") if n < 3 else battery(10 + n)
+            create(servers[n % 3].api, ids[-1], request)
+        victim = servers[turn % 3]
+        wait_until(
+            lambda: holding(victim) or servers[0].api.GetValuation(named(ids[-1])).get("end_time")
+        )  # noqa: B023
+        if turn % 2:
+            victim.kill()
+            servers[turn % 3] = start()
+        else:
+            victim.process.send_signal(signal.SIGSTOP)
+            for valuation_id in holding(victim):
+                servers[(turn + 1) % 3].api.wait(valuation_id)
+            victim.process.send_signal(signal.SIGCONT)
+
+    ended = [servers[0].api.wait(each) for each in ids]
+    assert {each["state"] for each in ended} == {"SUCCEEDED"}
+    assert any(each["attempts"] > 1 for each in ended)
+    assert store.sql("SELECT count(*), count(DISTINCT id) FROM endings") == f"{len(ids)}|{len(ids)}"
+    logged = [each for server in everyone for each in ids_in(server, "valuation_ended")]
+    assert len(logged) == len(set(logged))
+    for valuation_id in ids:
+        first = named(valuation_id) | {"period": 1, "observation": {"price": 60}}
+        assert servers[1].api.Decide(first) == servers[2].api.Decide(first)
+
+
+def test_the_server_rides_out_a_database_restart(replica, postgres):
+    server = replica("--log-level=debug")
+    api = server.api
+    cached = api.train(battery())["id"]
+    before = api.Decide(decision(cached))
+    create(api, "running", endless(time_limit="1s"))
+    watch = api.WatchValuation(named("running"))
+    next(watch)
+
+    postgres.stop()
+    try:
+        assert PASSWORD not in refusal("UNAVAILABLE", create, api, "refused", battery())
+        assert api.Decide(decision(cached)) == before
+        assert api.Value(battery())["indifference_price"] > 0
+        await_metric(server, "storval_store_up", 0)
+    finally:
+        postgres.start()
+
+    assert api.train(battery())  # No call meets a connection from before the restart.
+    assert list(watch)[-1]["state"] == "SUCCEEDED"
+    await_state(api, cached, "SUCCEEDED")
+    assert server.events("store_failed")
+    assert PASSWORD not in server.log_path.read_text()
+
+
+@pytest.mark.parametrize(
+    "argument",
+    [
+        "--store=postgresql://storval:sesame@{host}/postgres",
+        "--store=postgresql://{host}/postgres?user=storval&password=sesame",
+        "--store=postgresql://storval:sesame%zz@{host}/postgres",
+        "--store=postgresql://storval:open@sesame@{host}/postgres",
+        "--store=postgresql://storval:sesame/x@{host}/postgres",
+        "--store=postgresql://127.0.0.1:sesame",
+        "--store=postgresql://storval:sesame@[{host}/postgres",
+        "--store=postgre://storval:sesame@{host}/postgres",
+        "--store=host=127.0.0.1 password=sesame",
+        "--stor=postgresql://storval:sesame@{host}/postgres",
+    ],
+)
+def test_a_bad_address_does_not_show_its_password(postgres, tmp_path, argument):
+    done = run_server(tmp_path, argument.format(host=f"127.0.0.1:{postgres.port}"))
+    assert done.returncode in (1, 2)
+    assert done.stderr
+    assert "sesame" not in done.stdout + done.stderr
+    assert not list(tmp_path.iterdir())

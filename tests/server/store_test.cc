@@ -1,0 +1,187 @@
+// Runs on SQLite, and on the PostgreSQL that STORVAL_TEST_POSTGRES names. The end-to-end test
+// test_server_stores.py starts one and sets it.
+#include "server/store/store.h"
+
+#include <cstdlib>
+#include <mutex>
+#include <thread>
+
+#include "server/store/blobs.h"
+#include "server/store/schema.h"
+#include "tests/server/scratch_folder.h"
+#include "tests/support/status_matchers.h"
+
+namespace storval::store {
+namespace {
+
+using absl::StatusCode;
+
+constexpr absl::Duration kLong = absl::Hours(1);
+constexpr absl::Duration kAlreadyOver = -absl::Seconds(1);
+const Key kMonday = {"alice", "monday"};
+
+// NOLINTNEXTLINE(concurrency-mt-unsafe): nothing changes the environment.
+const char* PostgresAddress() { return std::getenv("STORVAL_TEST_POSTGRES"); }
+
+class StoreTest : public testing::TestWithParam<std::string> {
+ protected:
+  void SetUp() override {
+    const std::string schema = folder_.path().filename();
+    address_ = GetParam() == "sqlite"
+                   ? (folder_.path() / "store.db").string()
+                   : absl::StrCat(PostgresAddress(), "?options=-csearch_path%3D", schema);
+    ASSERT_OK_AND_ASSIGN(database_, sql::Database::Open(address_));
+    if (GetParam() != "sqlite") Number("CREATE SCHEMA " + schema);
+    ASSERT_OK_AND_ASSIGN(store_, Store::Open(address_));
+  }
+
+  // A failure throws, which fails the test.
+  int64_t Number(const std::string& statement) {
+    const sql::Rows rows = database_->Run(statement).value();
+    return rows.empty() ? 0 : rows[0][0].number.value_or(0);
+  }
+  int64_t Chunks() { return Number("SELECT count(*) FROM storval_chunks"); }
+  Record Create(const Key& key) { return store_->Create(key, 1, "request", 1000).value().record; }
+  Record Get() { return store_->Get(kMonday).value(); }
+  Lease Claim(absl::Duration term) { return store_->Claim(term).value().value(); }
+  bool NothingToClaim() { return !store_->Claim(kLong).value().has_value(); }
+
+  ScratchFolder folder_;
+  std::string address_;
+  std::unique_ptr<sql::Database> database_;
+  std::unique_ptr<Store> store_;
+};
+
+TEST_P(StoreTest, ASuccessorFencesOffEveryWriteOfTheWorkerBefore) {
+  Create(kMonday);
+  Lease stale = Claim(kAlreadyOver);
+  ASSERT_OK(store_->SaveCheckpoint(stale, "halfway"));
+  Lease successor = Claim(kLong);
+  EXPECT_EQ(successor.record.attempts, 2);
+  EXPECT_TRUE(NothingToClaim());
+
+  const auto expect_refusals = [&](Lease& lease) {
+    for (const absl::Status& status :
+         {store_->Renew(lease, kLong, "stale"), store_->SaveCheckpoint(lease, "stale"),
+          store_->Succeed(lease, "stale", "stale"), store_->Fail(lease, "stale"),
+          store_->HandBack(lease)}) {
+      EXPECT_EQ(status.code(), StatusCode::kAborted);
+    }
+  };
+  expect_refusals(stale);
+  EXPECT_EQ(store_->ReadSaved(Get()).value(), "halfway");
+  ASSERT_OK(store_->Succeed(successor, "result", "policy"));
+  expect_refusals(stale);
+  expect_refusals(successor);
+  EXPECT_EQ(Get().state, State::kSucceeded);
+  EXPECT_EQ(Get().outcome.value(), "result");
+  EXPECT_EQ(store_->ReadSaved(Get()).value(), "policy");
+  EXPECT_EQ(Chunks(), 2);
+}
+
+TEST_P(StoreTest, ALeaseDoesNotCarryOverToTheNextValuationOfItsId) {
+  Create(kMonday);
+  Lease stale = Claim(kLong);
+  ASSERT_OK(store_->Delete(kMonday));
+  Create(kMonday);
+  EXPECT_EQ(Number("SELECT lease_end_ms - delete_ms FROM storval_valuations, storval_deletions"),
+            absl::ToInt64Milliseconds(kIdReuseDelay));
+  Number("UPDATE storval_valuations SET lease_end_ms = 0");
+  EXPECT_EQ(Claim(kLong).record.fence, stale.record.fence);
+  EXPECT_EQ(store_->Succeed(stale, "stale", "stale").code(), StatusCode::kAborted);
+  EXPECT_EQ(store_->ReadRequest(stale.record).status().code(), StatusCode::kNotFound);
+}
+
+TEST_P(StoreTest, RenewingKeepsALeaseAndHandingBackKeepsTheCheckpoint) {
+  Create(kMonday);
+  Lease lease = Claim(kAlreadyOver);
+  ASSERT_OK(store_->Renew(lease, kLong, "progress"));
+  EXPECT_TRUE(NothingToClaim());
+  ASSERT_OK(store_->SaveCheckpoint(lease, "first"));
+  ASSERT_OK(store_->SaveCheckpoint(lease, "second"));
+  ASSERT_OK(store_->HandBack(lease));
+  const Record next = Claim(kLong).record;
+  EXPECT_EQ(next.attempts, 1);
+  EXPECT_EQ(next.progress, "progress");
+  EXPECT_EQ(store_->ReadSaved(next).value(), "second");
+  EXPECT_EQ(Chunks(), 2);
+}
+
+TEST_P(StoreTest, RacingWorkersClaimEachValuationOnce) {
+  std::vector<int64_t> created;
+  created.reserve(40);
+  for (int i = 0; i < 40; ++i) created.push_back(Create({"alice", absl::StrCat(i)}).uid);
+  std::mutex mutex;
+  std::vector<int64_t> claimed;
+  {
+    std::vector<std::jthread> workers(4);
+    for (std::jthread& worker : workers) {
+      worker = std::jthread([&] {
+        const std::unique_ptr<Store> own = Store::Open(address_).value();
+        while (const std::optional<Lease> lease = own->Claim(kLong).value()) {
+          const std::lock_guard lock(mutex);
+          claimed.push_back(lease->record.uid);
+        }
+      });
+    }
+  }
+  std::sort(created.begin(), created.end());
+  std::sort(claimed.begin(), claimed.end());
+  EXPECT_EQ(claimed, created);
+}
+
+TEST_P(StoreTest, ABlobOfManyChunksComesBackWholeOrNotAtAll) {
+  std::string bytes(9 << 20, '\0');
+  for (size_t i = 0; i < bytes.size(); i += 997) bytes[i] = static_cast<char>(i);
+  const Record record = store_->Create(kMonday, 1, bytes, 1).value().record;
+  EXPECT_EQ(Chunks(), 3);
+  EXPECT_TRUE(store_->ReadRequest(record).value() == bytes);
+  Number("DELETE FROM storval_chunks WHERE part = 2");
+  EXPECT_TRUE(Fails(store_->ReadRequest(record), StatusCode::kDataLoss, "damaged"));
+}
+
+TEST_P(StoreTest, GarbageCollectionTakesOnlyOldOrphans) {
+  const int64_t uid = Create(kMonday).uid;
+  Lease lease = Claim(kLong);
+  ASSERT_OK(store_->SaveCheckpoint(lease, "checkpoint"));
+  ASSERT_OK(WriteBlob(*database_, {.uid = uid, .number = 7}, "its writer died"));
+  ASSERT_OK(WriteBlob(*database_, {.uid = 1}, "its creator died"));
+  Number("UPDATE storval_chunks SET write_ms = 0");
+  ASSERT_OK(WriteBlob(*database_, {.uid = 2}, "its row is about to be written"));
+  ASSERT_OK(store_->CollectGarbage());
+  EXPECT_EQ(Chunks(), 3);
+  EXPECT_EQ(store_->ReadSaved(Get()).value(), "checkpoint");
+  EXPECT_EQ(store_->ReadRequest(Get()).value(), "request");
+}
+
+TEST_P(StoreTest, OnlyEndedValuationsExpire) {
+  Create(kMonday);
+  Create({"alice", "tuesday"});
+  ASSERT_OK(store_->Cancel(kMonday));
+  EXPECT_TRUE(store_->Expire(kLong).value().empty());
+  EXPECT_EQ(store_->Expire(kAlreadyOver).value(), std::vector{kMonday});
+  EXPECT_EQ(store_->ReadBacklog().value().queued, 1);
+}
+
+TEST_P(StoreTest, AMigrationIsAllOrNothingAndShutsOutOlderReleases) {
+  Create(kMonday);
+  std::vector<Migration> next = Migrations();
+  next.push_back({"ALTER TABLE storval_valuations ADD COLUMN later BIGINT DEFAULT 7", "nonsense"});
+  EXPECT_FALSE(Migrate(*database_, next).ok());
+  ASSERT_OK(Store::Open(address_));
+
+  next.back().pop_back();
+  ASSERT_OK(Migrate(*database_, next));
+  ASSERT_OK(Migrate(*database_, next));
+  EXPECT_EQ(Number("SELECT later FROM storval_valuations"), 7);
+  EXPECT_TRUE(Fails(Store::Open(address_), StatusCode::kFailedPrecondition, "newer release"));
+}
+
+INSTANTIATE_TEST_SUITE_P(Stores, StoreTest,
+                         testing::ValuesIn(PostgresAddress()
+                                               ? std::vector<std::string>{"sqlite", "postgres"}
+                                               : std::vector<std::string>{"sqlite"}),
+                         [](const auto& each) { return each.param; });
+
+}  // namespace
+}  // namespace storval::store
