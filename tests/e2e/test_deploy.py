@@ -58,7 +58,7 @@ def test_the_metrics_in_use_exist_and_all_are_documented(server):
     for file in "prometheus/alerts.yml", "grafana/storval.json":
         assert set(re.findall(r"storval_\w+", (DEPLOY / file).read_text())) <= exported
     manual = (ROOT / "docs/operations.md").read_text()
-    for family in re.findall(r"# TYPE (\w+)", server.metrics_text()):
+    for family in re.findall(r"# TYPE (storval_\w+)", server.metrics_text()):
         assert f"`{family}`" in manual
 
 

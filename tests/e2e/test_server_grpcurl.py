@@ -43,9 +43,9 @@ def test_list_and_health(server, call):
 
 def test_value_takes_the_command_s_file(server, call):
     result = call("Value", EXAMPLE)
-    assert result["lowerBound"] <= result["indifferencePrice"] <= result["upperBound"]
+    assert result["lower_bound"] <= result["indifference_price"] <= result["upper_bound"]
     expected = server.api.Value(json.loads(EXAMPLE))["indifference_price"]
-    assert result["indifferencePrice"] == expected
+    assert result["indifference_price"] == expected
 
 
 def test_create_watch_decide_simulate(call):
@@ -54,10 +54,10 @@ def test_create_watch_decide_simulate(call):
     ended = call("WatchValuation", valuation)
     assert ended["state"] == "SUCCEEDED"
     decided = call("Decide", valuation | {"period": 1, "observation": {"price": -100}})
-    assert decided["storages"][0]["chargeMwh"] == pytest.approx(10)
-    wealth = call("Simulate", valuation | {"paths": 2000})["terminalWealth"]
-    price = ended["result"]["indifferencePrice"]
-    assert wealth["mean"] == pytest.approx(price, abs=4 * wealth["standardError"])
+    assert decided["storages"][0]["charge_mwh"] == pytest.approx(10)
+    wealth = call("Simulate", valuation | {"paths": 2000})["terminal_wealth"]
+    price = ended["result"]["indifference_price"]
+    assert wealth["mean"] == pytest.approx(price, abs=4 * wealth["standard_error"])
 
 
 def test_a_refusal_shows_its_code_and_field(server):

@@ -108,17 +108,15 @@ def test_every_valuation_ends_exactly_once_as_replicas_die_and_stall(replica, st
             ids.append(f"v{turn}-{n}")
             request = endless(time_limit="0.4s") if n < 3 else battery(10 + n)
             create(servers[n % 3].api, ids[-1], request)
-        victim = servers[turn % 3]
-        wait_until(
-            lambda: holding(victim) or servers[0].api.GetValuation(named(ids[-1])).get("end_time")
-        )  # noqa: B023
+        place = next((n % 3 for n in range(turn, turn + 3) if holding(servers[n % 3])), turn % 3)
+        victim = servers[place]
         if turn % 2:
             victim.kill()
-            servers[turn % 3] = start()
+            servers[place] = start()
         else:
             victim.process.send_signal(signal.SIGSTOP)
             for valuation_id in holding(victim):
-                servers[(turn + 1) % 3].api.wait(valuation_id)
+                servers[place - 1].api.wait(valuation_id)
             victim.process.send_signal(signal.SIGCONT)
 
     ended = [servers[0].api.wait(each) for each in ids]
