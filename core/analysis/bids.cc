@@ -18,7 +18,6 @@ class CurveTracer {
         options_(options),
         state_(std::move(state)),
         context_(context),
-        dispatcher_(policy.controller().NewDispatcher()),
         node_prices_(policy.chain().At(options.period).prices) {
     std::ranges::sort(node_prices_);
     price_scale_ = std::max(std::abs(node_prices_.front()), std::abs(node_prices_.back()));
@@ -26,7 +25,7 @@ class CurveTracer {
   }
 
   absl::StatusOr<std::vector<BidPoint>> Trace() {
-    const double far = std::min(1e6 * price_scale_, kLargestInput);
+    const double far = std::min(1e3 * price_scale_, kLargestInput);
     STORVAL_ASSIGN_OR_RETURN(const BidPoint cheapest, At(-far));
     STORVAL_ASSIGN_OR_RETURN(const BidPoint dearest, At(far));
     const auto size = [](const BidPoint& point) {
@@ -56,16 +55,19 @@ class CurveTracer {
 
  private:
   absl::StatusOr<BidPoint> At(double price) {
-    constexpr int kMostDecisions = 2'000'000;
+    constexpr int kMostDecisions = 200'000;
     if (++decisions_ % 64 == 0) STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
     if (decisions_ > kMostDecisions) {
-      return absl::ResourceExhaustedError("the curve has too many steps; narrow its prices");
+      return absl::ResourceExhaustedError(
+          "the curve has too many steps; narrow min_price and max_price, and keep any "
+          "cvar.weight below 1");
     }
     Observation seen = options_.observation;
     seen.price = price;
     STORVAL_ASSIGN_OR_RETURN(const PeriodMarket market, policy_.Observe(options_.period, seen));
     SiteState state = state_;
-    STORVAL_RETURN_IF_ERROR(dispatcher_->Step(market, state, dispatch_));
+    // A new dispatcher, as in Decide: a used one may choose another of two equal decisions.
+    STORVAL_RETURN_IF_ERROR(policy_.controller().NewDispatcher()->Step(market, state, dispatch_));
     BidPoint point = {.price = price, .spot_trade_mwh = dispatch_.spot_trade_mwh};
     for (const Dispatch::StorageAction& action : dispatch_.storages) {
       point.net_charge_mwh += action.charge_mwh - action.discharge_mwh;
@@ -95,26 +97,33 @@ class CurveTracer {
     return prices;
   }
 
-  bool Alike(const BidPoint& a, const BidPoint& b) const {
-    return std::abs(a.spot_trade_mwh - b.spot_trade_mwh) <= rounding_mwh_ &&
-           std::abs(a.net_charge_mwh - b.net_charge_mwh) <= rounding_mwh_;
+  bool Alike(const BidPoint& a, const BidPoint& b, double roundings = 1) const {
+    return std::abs(a.spot_trade_mwh - b.spot_trade_mwh) <= roundings * rounding_mwh_ &&
+           std::abs(a.net_charge_mwh - b.net_charge_mwh) <= roundings * rounding_mwh_;
   }
-  bool OnLine(const BidPoint& left, const BidPoint& middle, const BidPoint& right) const {
+  bool OnLine(const BidPoint& left, const BidPoint& middle, const BidPoint& right,
+              double roundings = 1) const {
     const double share = (middle.price - left.price) / (right.price - left.price);
-    return Alike(middle, {middle.price, std::lerp(left.spot_trade_mwh, right.spot_trade_mwh, share),
-                          std::lerp(left.net_charge_mwh, right.net_charge_mwh, share)});
+    return Alike(middle,
+                 {middle.price, std::lerp(left.spot_trade_mwh, right.spot_trade_mwh, share),
+                  std::lerp(left.net_charge_mwh, right.net_charge_mwh, share)},
+                 roundings);
   }
 
   // Splits the way from the last point until each part is straight, or so short that it is a step.
   absl::Status ExtendTo(const BidPoint& right) {
     // Off the middle, where two equal steps would pass for a straight line.
     constexpr double kSplit = 0.4472135955;
+    constexpr double kRoundingsOfABend = 100;
     const BidPoint left = points_.back();
     const double shortest = 1e-9 * std::max(price_scale_, std::abs(right.price));
     if (!Alike(left, right) && right.price - left.price > shortest) {
       STORVAL_ASSIGN_OR_RETURN(const BidPoint middle,
                                At(std::lerp(left.price, right.price, kSplit)));
-      if (!OnLine(left, middle, right)) {
+      // A step leaves the middle level with an end. Where it is not, the decision bends smoothly
+      // with the price, as under a utility with a kink, and a looser fit saves thousands of points.
+      const bool step = Alike(middle, left) || Alike(middle, right);
+      if (!OnLine(left, middle, right, step ? 1 : kRoundingsOfABend)) {
         STORVAL_RETURN_IF_ERROR(ExtendTo(middle));
         return ExtendTo(right);
       }
@@ -128,7 +137,6 @@ class CurveTracer {
   const BidOptions& options_;
   const SiteState state_;
   const RunContext& context_;
-  std::unique_ptr<Dispatcher> dispatcher_;
   Dispatch dispatch_;
   std::vector<double> node_prices_;
   double price_scale_ = 1;
@@ -177,8 +185,16 @@ absl::StatusOr<BidCurve> Bids(const Policy& policy, const BidOptions& options,
   if (!curve.monotone) {
     curve.warnings.push_back(absl::StrCat(
         "The site buys more as the price rises past ", rise->price,
-        ", because the price also changes the outlook or the production. An exchange takes no such "
-        "curve: give observation.node to hold them fixed."));
+        ", and an exchange takes no such curve. ",
+        options.observation.node
+            ? "The price also changes the agent's wealth or the final value."
+            : "The price also changes the outlook: give observation.node to hold that fixed."));
+  }
+  const auto* cvar = std::get_if<CvarUtility>(&policy.site().agent.utility);
+  if (cvar != nullptr && cvar->weight == 1) {
+    curve.warnings.emplace_back(
+        "With cvar.weight 1 the agent cares nothing for wealth above its tail, so parts of the "
+        "curve are arbitrary, and Decide may differ between its points. Use a weight below 1.");
   }
   return curve;
 }

@@ -15,29 +15,6 @@
 namespace storval {
 namespace {
 
-// The chain with each price replaced by how far it moves when its period's expectation rises by 1.
-// A mean-reverting market moves inside its transform; any other shifts all nodes alike.
-PriceChain PriceResponses(const Policy& policy) {
-  PriceChain responses = policy.chain();
-  const auto* model = std::get_if<MeanReverting>(&policy.request().spot);
-  const Transform transform = model ? model->transform : Transform::kIdentity;
-  OddsWalker walker;
-  for (int i = 0; i < responses.periods.size(); ++i) {
-    std::vector<double>& slopes = responses.periods[i].prices;
-    if (transform == Transform::kIdentity) {
-      std::ranges::fill(slopes, 1);
-      continue;
-    }
-    if (transform == Transform::kAsinh) {
-      for (double& slope : slopes) slope = std::hypot(model->scale, slope);
-    }
-    const std::vector<double>& odds = walker.Advance(*responses.transitions[i]);
-    const double mean = std::inner_product(odds.begin(), odds.end(), slopes.begin(), 0.0);
-    for (double& slope : slopes) slope = mean > 0 ? slope / mean : 1;
-  }
-  return responses;
-}
-
 // Moves all paths through time together. Those in one state and node share a decision, and spread
 // evenly over the next nodes, which removes most of the sampling error.
 //
@@ -260,6 +237,27 @@ class ExposureWalk {
 };
 
 }  // namespace
+
+PriceChain PriceResponses(const Policy& policy) {
+  PriceChain responses = policy.chain();
+  const auto* model = std::get_if<MeanReverting>(&policy.request().spot);
+  const Transform transform = model ? model->transform : Transform::kIdentity;
+  OddsWalker walker;
+  for (int i = 0; i < responses.periods.size(); ++i) {
+    std::vector<double>& slopes = responses.periods[i].prices;
+    if (transform == Transform::kIdentity) {
+      std::ranges::fill(slopes, 1);
+      continue;
+    }
+    if (transform == Transform::kAsinh) {
+      for (double& slope : slopes) slope = std::hypot(model->scale, slope);
+    }
+    const std::vector<double>& odds = walker.Advance(*responses.transitions[i]);
+    const double mean = std::inner_product(odds.begin(), odds.end(), slopes.begin(), 0.0);
+    for (double& slope : slopes) slope = mean > 0 ? slope / mean : 1;
+  }
+  return responses;
+}
 
 absl::StatusOr<Exposure> MeasureExposure(const Policy& policy, const ExposureOptions& options,
                                          const RunContext& context) {

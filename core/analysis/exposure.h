@@ -9,6 +9,10 @@
 
 namespace storval {
 
+// The chain with each price replaced by how far it moves when its period's expectation rises by 1.
+// A mean-reverting market moves inside its transform; any other shifts all nodes alike.
+PriceChain PriceResponses(const Policy& policy);
+
 // Paths fall into this many independent batches, whose spread gives the sampling error.
 inline constexpr int kExposureBatches = 16;
 

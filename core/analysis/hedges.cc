@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/analysis/bumped_exposure.h"
 #include "core/analysis/exposure.h"
 #include "core/analysis/sensitivities.h"
 #include "core/base/field_checker.h"
@@ -76,6 +77,14 @@ absl::StatusOr<Exposure> ExposureOfPrice(const Policy& policy, const ValuationRe
     check.Number("paths", *options.paths, {.low = kExposureBatches, .high = 1.0 * most_paths});
   }
   STORVAL_RETURN_IF_ERROR(check.status());
+
+  if (HasKink(site.agent.utility)) {
+    STORVAL_ASSIGN_OR_RETURN(std::optional<Exposure> bumped, BumpSmallTree(policy, context));
+    if (bumped) return *std::move(bumped);
+    report.warnings.emplace_back(
+        "This utility has a kink, and the policy may steer many paths onto it. Their weights are "
+        "then not unique, and a delta can be off by far more than its standard error.");
+  }
 
   ValuationResult base;
   if (trades_without || payment_matters) {
@@ -152,13 +161,6 @@ absl::StatusOr<HedgeReport> Hedges(const Policy& policy, const HedgeOptions& opt
   report.periods = Ladder(exposure, horizon, absl::RFC3339_sec);
   report.days = Ladder(exposure, horizon, "%E4Y-%m-%d");
   report.months = Ladder(exposure, horizon, "%E4Y-%m");
-  const Utility& utility = policy.site().agent.utility;
-  if (std::holds_alternative<CvarUtility>(utility) ||
-      std::holds_alternative<PiecewiseLinearUtility>(utility)) {
-    report.warnings.emplace_back(
-        "This utility has a kink, and the policy may steer many paths onto it. Their weights are "
-        "then not unique, and a delta can be off by more than its standard error.");
-  }
   if (!options.skip_sensitivities) {
     STORVAL_RETURN_IF_ERROR(AddSensitivities(std::move(request), quiet, report));
   }

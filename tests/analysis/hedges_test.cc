@@ -85,8 +85,17 @@ TEST(Deltas, PowerUtility) {
 
 TEST(Deltas, MeanCvar) {
   ValuationRequest request = SmallBattery();
+  request.site.agent.utility = CvarUtility{.weight = 0.9, .tail = 0.2};
+  ExpectDeltasMatchBumps(request);
+}
+
+TEST(Deltas, MeanCvarOnATreeTooLargeToBumpComesWithAWarning) {
+  ValuationRequest request = SmallBattery();
+  request.discretization.nodes = 6;
   request.site.agent.utility = CvarUtility{.weight = 0.3, .tail = 0.2};
   ExpectDeltasMatchBumps(request, 0.3);
+  EXPECT_THAT(Hedges(*Train(request), {.paths = 16, .skip_sensitivities = true})->warnings,
+              testing::ElementsAre(testing::HasSubstr("kink")));
 }
 
 TEST(Deltas, AreSummedByLocalDayAndMonth) {

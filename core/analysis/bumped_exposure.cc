@@ -1,0 +1,70 @@
+#include "core/analysis/bumped_exposure.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/parallel.h"
+#include "core/valuation/engines.h"
+
+namespace storval {
+namespace {
+
+bool IsSmallTree(const PriceChain& chain) {
+  constexpr double kMostTreeNodesTimesPeriods = 5000;
+  double leaves = 1;
+  double tree_nodes = 0;
+  for (const PriceChain::Period& period : chain.periods) {
+    leaves *= period.prices.size();
+    tree_nodes += leaves;
+  }
+  return tree_nodes * chain.periods.size() <= kMostTreeNodesTimesPeriods;
+}
+
+}  // namespace
+
+bool HasKink(const Utility& utility) {
+  return std::holds_alternative<CvarUtility>(utility) ||
+         std::holds_alternative<PiecewiseLinearUtility>(utility);
+}
+
+absl::StatusOr<std::optional<Exposure>> BumpSmallTree(const Policy& policy,
+                                                      const RunContext& context) {
+  const PriceChain& chain = policy.chain();
+  if (!IsSmallTree(chain)) return std::nullopt;
+  const auto site = std::make_shared<const Site>(policy.site());
+  const PriceChain responses = PriceResponses(policy);
+  double bump = 1e-9;
+  for (const PriceChain::Period& period : chain.periods) {
+    for (const double price : period.prices) bump = std::max(bump, 5e-4 * std::abs(price));
+  }
+  double capacity_mwh = 0;
+  for (const Storage& storage : site->storages) capacity_mwh += storage.capacity_mwh;
+  const SolverOptions solver = {.relative_gap = 1e-7,
+                                .absolute_gap = 1e-5 * bump * capacity_mwh,
+                                .max_iterations = 1000,
+                                .seed = policy.request().solver.seed};
+
+  std::vector<Pricing> sides(2 * chain.periods.size());
+  const absl::Status solved = ParallelFor(context.threads, sides.size(), [&](int side) {
+    auto bumped = std::make_shared<PriceChain>(chain);
+    std::vector<double>& prices = bumped->periods[side / 2].prices;
+    for (int node = 0; node < prices.size(); ++node) {
+      prices[node] += (side % 2 == 0 ? -bump : bump) * responses.periods[side / 2].prices[node];
+    }
+    STORVAL_ASSIGN_OR_RETURN(sides[side], PriceWith(Engine::kSddp, site, std::move(bumped), solver,
+                                                    {}, {.interruption = context.interruption}));
+    return solver.GapMet(sides[side].price) ? absl::OkStatus() : absl::AbortedError("too wide");
+  });
+  STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
+  if (!solved.ok()) return std::nullopt;
+
+  std::vector<double> deltas;
+  for (int side = 0; side < sides.size(); side += 2) {
+    deltas.push_back((sides[side + 1].price.middle() - sides[side].price.middle()) / (2 * bump));
+  }
+  Exposure exposure;
+  exposure.to_prices.fill(deltas);
+  return exposure;
+}
+
+}  // namespace storval
