@@ -12,6 +12,7 @@ import subprocess
 
 import pytest
 from harness import BIN, PATIENCE, ROOT, environment, wait_until
+from test_server_access import ALICE, pki, tls_flags, tokens  # noqa: F401
 
 DAY = ROOT / "examples/battery-day.json"
 # Buying 10 MWh at 10 and selling them at 50 earns 400.
@@ -125,6 +126,37 @@ def test_an_absent_server_is_named(storval):
             error = storval.refusal(*words, "--server", address)
             assert "UNAVAILABLE" in error
             assert f"Is storval-server running at {address}" in error
+
+
+def test_certificates_and_a_token_reach_the_server(storval, start_server, pki, tokens):  # noqa: F811
+    server = start_server(*tls_flags(pki), "--tls-client-ca", pki / "ca.pem", "--tokens-file", tokens)
+    (storval.folder / "token").write_text(ALICE + "\r\n", "utf-16")
+    call = ["value", SPREAD, "--server", server.address]
+    trust = ["--tls-ca", pki / "ca.pem"]
+    certificate = ["--client-cert", pki / "alice.pem", "--client-key", pki / "alice.key"]
+    token = ["--token-file", "token"]
+    assert "400.00" in storval(*call, *trust, *certificate, *token).stdout
+    assert "400.00" in storval(*call, *trust, *certificate, env={"STORVAL_TOKEN": ALICE}).stdout
+    for options, message in [
+        (trust + certificate, "Give a token with --token-file"),
+        (trust + token, "UNAUTHENTICATED"),
+        (token, "do both sides agree on TLS?"),
+        (["--tls-ca", pki / "other-ca.pem", *certificate, *token], "UNAVAILABLE"),
+        (["--tls-ca", "token"], "PEM"),
+        (certificate[:2], "go together"),
+        (["--token-file", tokens], "one word"),
+    ]:
+        error = storval.refusal(*call, *options)
+        assert message in error
+        assert ALICE not in error
+
+
+def test_a_token_leaves_the_machine_unencrypted_only_if_allowed(storval, start_server, tokens):  # noqa: F811
+    # The test's own server, under a name that is not known to be this machine's.
+    call = ["list", "--server", "ipv4:" + start_server("--tokens-file", tokens).address]
+    env = {"STORVAL_TOKEN": ALICE, "grpc_proxy": ""}
+    assert "unencrypted" in storval.refusal(*call, env=env)
+    assert storval(*call, "--allow-plaintext-token", env=env).stdout == "No valuations.\n"
 
 
 def test_a_deadline_ends_the_call(storval, remote):

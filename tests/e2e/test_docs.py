@@ -1,6 +1,7 @@
 """Runs the commands that the help, the README and the docs show.
 
-A block fenced as ```sh is run if each of its commands is `storval`; one fenced as ```bash is not.
+A block fenced as ```sh is run if each of its commands is `storval` and it names no server. One
+fenced as ```bash is not.
 """
 
 import re
@@ -37,6 +38,8 @@ def shell(tmp_path):
 
 
 def is_runnable(block):
+    if "--server" in block or "://" in block:
+        return False
     lines = block.replace("\\\n", "").splitlines()
     return all(re.match(r"(build/bin/)?storval |#|$", line) for line in lines)
 

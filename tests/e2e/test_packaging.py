@@ -66,21 +66,24 @@ def test_a_project_can_fetch_it_from_git(tmp_path):
         cmake_minimum_required(VERSION 3.25)
         project(consumer LANGUAGES CXX)
         include(FetchContent)
+        set(CMAKE_UNITY_BUILD ON)
         FetchContent_Declare(storval GIT_REPOSITORY {ROOT.as_uri()}
                              GIT_TAG {run("git", "rev-parse", "HEAD", cwd=ROOT).strip()})
         FetchContent_MakeAvailable(storval)
+        set(CMAKE_UNITY_BUILD OFF)
         add_subdirectory(examples)
+        add_executable(small small.cc)
+        target_link_libraries(small PRIVATE storval::control)
     """)
-    # Unoptimised, in batches, and without the client's generated code: the least compiling.
-    run(
-        "cmake",
-        "-G",
-        "Ninja",
-        "-B",
-        "build",
-        "-DCMAKE_UNITY_BUILD=ON",
-        "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
-        cwd=tmp_path,
-    )
-    run("cmake", "--build", "build", "--target", "example-price", "--parallel", "1", cwd=tmp_path)
-    assert run(tmp_path / "build/examples/example-price") == run(BIN / "example-price")
+    (tmp_path / "small.cc").write_text("""
+        #include <iostream>
+        #include "core/control/stopping.h"
+        int main() { std::cout << storval::Validate(storval::SolverOptions{.relative_gap = -1}); }
+    """)
+    # Linking storval::core would compile the whole solver again, so its user is only compiled,
+    # and what is linked and run uses one of its parts.
+    build = tmp_path / "build"
+    run("cmake", "-G", "Ninja", "-S", tmp_path, "-B", build)
+    run("ninja", "-j1", "small", "examples/CMakeFiles/example-price.dir/price.cc.o", cwd=build)
+    assert "INVALID_ARGUMENT: relative_gap" in run(build / "small")
+    assert "storval-server" not in run("ninja", "-t", "targets", "all", cwd=build)

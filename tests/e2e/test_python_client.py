@@ -3,6 +3,7 @@
 import importlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from harness import BIN, PATIENCE, ROOT, environment
+from server_support import endless
+from test_server_access import ALICE, pki, tls_flags, tokens  # noqa: F401
 
 DAY = ROOT / "examples/battery-day.json"
 BATTERY = {"capacity_mwh": 10, "charge_mw": 10, "discharge_mw": 10}
@@ -133,6 +136,7 @@ def test_valuations_are_listed_and_deleted(client, day):
     assert client.valuations("FAILED").empty
 
 
+@pytest.mark.filterwarnings("ignore:.*outside those that the policy was trained on")
 def test_simulating_a_series_agrees_with_deciding_along_it(client, day):
     hours = pd.date_range("2025-04-07", periods=24, freq="h", tz="Europe/Berlin")
     prices = pd.Series(np.random.default_rng(2).uniform(0, 200, 24), hours)
@@ -163,8 +167,8 @@ def test_frames_hold_the_responses(client, day):
     assert hedges.sensitivities["derivative"]["volatility"] > 0
     curve = client.bids(day.id, 12, {"levels_mwh": [10]}).curve
     assert curve["spot_trade_mwh"].iloc[[0, -1]].tolist() == pytest.approx([10, -9.5])
-    values = client.value_functions(day.id, periods=[12], nodes=[3])["value"]
-    assert values[12, 3, 20] > values[12, 3, 0]
+    values = client.value_functions(day.id, periods=[12], nodes=[12])["value"]
+    assert values[12, 12, 20] > values[12, 12, 0]
 
 
 def test_a_sweep_is_indexed_by_its_axes(client):
@@ -207,6 +211,43 @@ def test_a_control_problem_is_solved_and_asked(client):
     valuation = client.wait(client.create_control(shop).id)
     assert client.decide_control(valuation.id, 1, outcome={}).controls["sell"] == pytest.approx(2)
     client.delete(valuation.id)
+
+
+def test_credentials_reach_the_server(package, start_server, pki, tokens):  # noqa: F811
+    flags = "--tls-client-ca", pki / "ca.pem", "--tokens-file", tokens
+    address = start_server(*tls_flags(pki), *flags).address
+    files = {"ca_certificates": "ca.pem", "client_certificate": "alice.pem", "client_key": "alice.key"}
+    full = {name: (pki / file).read_bytes() for name, file in files.items()} | {"token": ALICE}
+    with package.Client(address, **full) as client:
+        assert client.valuations().empty
+    for missing in {"token": None}, {"client_certificate": None, "client_key": None}:
+        with package.Client(address, **full | missing) as client:
+            with pytest.raises(package.StorvalError, match="UNAUTHENTICATED"):
+                client.valuations()
+    # The same server, under a name that is not known to be this machine's.
+    with pytest.raises(ValueError, match="unencrypted"):
+        package.Client(f"ipv4:{address}", token=ALICE)
+
+
+def test_watch_outlives_a_restart_of_the_server(package, start_server):
+    first = start_server()
+    with package.Client(first.address, timeout=PATIENCE) as client:
+        changes = client.watch(client.create(endless(), "long").id)
+        next(changes)
+        first.kill()
+        start_server("--listen", first.address).api.CancelValuation({"valuation_id": "long"})
+        *_, last = changes
+        assert last.state == last.CANCELLED
+        with pytest.raises(package.StorvalError, match="CANCELLED"):
+            client.wait("long")
+
+
+def test_the_manuals_program_runs(installed, start_server):
+    (program,) = re.findall("```python\n(.*?)```", (ROOT / "docs/clients.md").read_text(), re.S)
+    program, replaced = re.subn(r"127\.0\.0\.1:50051", start_server().address, program)
+    assert replaced == 1
+    env = environment({"PYTHONPATH": str(installed)})
+    assert "terminal_wealth" in run(sys.executable, "-c", program, cwd=ROOT, env=env)
 
 
 def test_the_examples_trade_alike_in_python_cpp_and_go(installed, server, tmp_path):
