@@ -129,7 +129,9 @@ def test_an_absent_server_is_named(storval):
 
 
 def test_certificates_and_a_token_reach_the_server(storval, start_server, pki, tokens):  # noqa: F811
-    server = start_server(*tls_flags(pki), "--tls-client-ca", pki / "ca.pem", "--tokens-file", tokens)
+    server = start_server(
+        *tls_flags(pki), "--tls-client-ca", pki / "ca.pem", "--tokens-file", tokens
+    )
     (storval.folder / "token").write_text(ALICE + "\r\n", "utf-16")
     call = ["value", SPREAD, "--server", server.address]
     trust = ["--tls-ca", pki / "ca.pem"]

@@ -216,7 +216,11 @@ def test_a_control_problem_is_solved_and_asked(client):
 def test_credentials_reach_the_server(package, start_server, pki, tokens):  # noqa: F811
     flags = "--tls-client-ca", pki / "ca.pem", "--tokens-file", tokens
     address = start_server(*tls_flags(pki), *flags).address
-    files = {"ca_certificates": "ca.pem", "client_certificate": "alice.pem", "client_key": "alice.key"}
+    files = {
+        "ca_certificates": "ca.pem",
+        "client_certificate": "alice.pem",
+        "client_key": "alice.key",
+    }
     full = {name: (pki / file).read_bytes() for name, file in files.items()} | {"token": ALICE}
     with package.Client(address, **full) as client:
         assert client.valuations().empty
