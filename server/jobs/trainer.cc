@@ -8,6 +8,13 @@
 #include "server/jobs/system.h"
 
 namespace storval::server {
+namespace {
+
+// A valuation that kills the process costs those beside it an attempt too. So a server runs only
+// one at a time of those that have seen this many deaths, and the blame falls on the right one.
+constexpr int kSuspectDeaths = 2;
+
+}  // namespace
 
 // A valuation in a worker's hands, which the heartbeat shares.
 struct Trainer::Run {
@@ -51,25 +58,33 @@ bool Trainer::AwaitWork() {
 void Trainer::Work() {
   LowerThreadPriority(options_.niceness);
   while (AwaitWork()) {
-    auto claimed = store_.Claim(options_.lease);
-    if (!claimed.ok()) {
-      reporter_.StoreFailed("claim", claimed.status());
-    } else if (claimed->has_value()) {
-      LookForWork();  // There may be more.
-      Train(**std::move(claimed));
-      LookForWork();
-    }
+    const std::shared_ptr<Run> run = Claim();
+    if (!run) continue;
+    LookForWork();  // There may be more.
+    Train(run);
+    LookForWork();
   }
 }
 
-void Trainer::Train(store::Lease lease) {
-  const auto run = std::make_shared<Run>(std::move(lease));
+std::shared_ptr<Trainer::Run> Trainer::Claim() {
+  const std::lock_guard claiming(claiming_);
+  std::unique_lock lock(mutex_);
+  const bool has_suspect = std::any_of(runs_.begin(), runs_.end(), [](const auto& run) {
+    return run->lease.record.attempts > kSuspectDeaths;
+  });
+  lock.unlock();
+  auto claimed =
+      has_suspect ? store_.Claim(options_.lease, kSuspectDeaths - 1) : store_.Claim(options_.lease);
+  if (!claimed.ok()) reporter_.StoreFailed("claim", claimed.status());
+  std::optional<store::Lease> lease = std::move(claimed).value_or(std::nullopt);
+  if (!lease) return nullptr;
+  lock.lock();
+  return runs_.emplace_back(std::make_shared<Run>(*std::move(lease)));
+}
+
+void Trainer::Train(const std::shared_ptr<Run>& run) {
   const store::Record& record = run->lease.record;
   Metrics& metrics = reporter_.metrics();
-  {
-    const std::lock_guard lock(mutex_);
-    runs_.push_back(run);
-  }
   metrics.busy_workers.Increment();
   if (record.attempts > 1) metrics.takeovers.Increment();
   if (record.fence == 1 && record.start_time) {

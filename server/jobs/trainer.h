@@ -35,7 +35,8 @@ class Trainer {
 
   void Work();
   bool AwaitWork();
-  void Train(store::Lease lease);
+  std::shared_ptr<Run> Claim();
+  void Train(const std::shared_ptr<Run>& run);
   absl::Status SolveAndSave(Run& run);
   RunContext ContextFor(Run& run);
   // Repeats `step` while the store is unavailable and the run is still wanted.
@@ -48,6 +49,7 @@ class Trainer {
   Reporter& reporter_;
   std::atomic<bool> stopping_ = false;
 
+  std::mutex claiming_;  // Taken before mutex_.
   std::mutex mutex_;
   std::condition_variable work_offered_;
   bool offered_ = false;

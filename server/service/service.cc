@@ -3,6 +3,8 @@
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/server_builder.h>
 
+#include <algorithm>
+
 #include "server/service/handlers.h"
 
 namespace storval::server {
@@ -34,6 +36,7 @@ void Service::AddTo(grpc::ServerBuilder& builder) {
   builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kMostIdleThreads);
   grpc::ResourceQuota quota;
   quota.SetMaxThreads(limits.max_calls + limits.max_watches + kQuickCallThreads);
+  quota.Resize(std::max(1024, 8 * limits.max_message_mb) * kMebibyte);  // For network buffers.
   builder.SetResourceQuota(quota);
 }
 

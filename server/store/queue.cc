@@ -34,17 +34,18 @@ absl::Status Store::JoinWorkers() {
   return status;
 }
 
-absl::StatusOr<std::optional<Lease>> Store::Claim(absl::Duration term) {
-  STORVAL_ASSIGN_OR_RETURN(const sql::Rows rows, database_->Run(absl::StrCat(R"(
+absl::StatusOr<std::optional<Lease>> Store::Claim(absl::Duration term, int most_attempts) {
+  STORVAL_ASSIGN_OR_RETURN(const sql::Rows rows,
+                           database_->Run(absl::StrCat(R"(
           UPDATE storval_valuations
           SET state = 2, fence = fence + 1, attempts = attempts + 1, lease_end_ms = {now} + $1,
               start_ms = coalesce(start_ms, {now})
           WHERE serial = (SELECT serial FROM storval_valuations
-                          WHERE state IN (1, 2) AND lease_end_ms <= {now}
+                          WHERE state IN (1, 2) AND lease_end_ms <= {now} AND attempts <= $2
                           ORDER BY serial LIMIT 1 {skip_locked})
           RETURNING )",
-                                                                             kRecordColumns),
-                                                                {absl::ToInt64Milliseconds(term)}));
+                                                       kRecordColumns),
+                                          {absl::ToInt64Milliseconds(term), most_attempts}));
   if (rows.empty()) return std::nullopt;
   return Lease{.record = ReadRecord(rows.front())};
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdio>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <span>
@@ -61,8 +62,10 @@ class Store {
   // Call once before claiming. Where no other worker has the SQLite file open, the leases of those
   // that died end now, and not when their time is up.
   absl::Status JoinWorkers();
-  // The oldest valuation that is queued or whose lease has run out, if there is one.
-  absl::StatusOr<std::optional<Lease>> Claim(absl::Duration term);
+  // The oldest valuation that is queued or whose lease has run out, if there is one that has had
+  // at most `most_attempts`.
+  absl::StatusOr<std::optional<Lease>> Claim(absl::Duration term,
+                                             int most_attempts = std::numeric_limits<int>::max());
   // Reads only lease.record, so another thread may do this while the holder saves.
   absl::Status Renew(const Lease& lease, absl::Duration term, absl::string_view progress);
   absl::Status SaveCheckpoint(Lease& lease, absl::string_view checkpoint);

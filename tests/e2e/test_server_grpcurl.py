@@ -55,7 +55,7 @@ def test_create_watch_decide_simulate(call):
     assert ended["state"] == "SUCCEEDED"
     decided = call("Decide", valuation | {"period": 1, "observation": {"price": -100}})
     assert decided["storages"][0]["charge_mwh"] == pytest.approx(10)
-    wealth = call("Simulate", valuation | {"paths": 2000})["terminal_wealth"]
+    wealth = call("Simulate", valuation | {"path_count": 2000})["terminal_wealth"]
     price = ended["result"]["indifference_price"]
     assert wealth["mean"] == pytest.approx(price, abs=4 * wealth["standard_error"])
 

@@ -129,34 +129,32 @@ def test_accepted_work_and_policies_survive_kill_9(start):
 
 
 def test_sddp_resumes_from_its_checkpoint(start):
-    server = start("--checkpoint-interval=50ms")
-    create(server.api, "long", endless())
-    watch = server.api.WatchValuation(named("long"))
-    reached = next(n for each in watch if (n := each.get("progress", {}).get("iteration", 0)) >= 8)
-    saved = server.metrics()["storval_checkpoints_total"]
-    wait_until(lambda: server.metrics()["storval_checkpoints_total"] > saved + 1)
+    server = start("--checkpoint-interval=10ms")
+    create(server.api, "long", endless(time_limit="1.5s"))
+    wait_until(lambda: server.metrics()["storval_checkpoints_total"] >= 3)
     server.kill()
 
-    server = start()
-    wait_until(lambda: server.events("valuation_resumed"))
-    watch = server.api.WatchValuation(named("long"))
-    stored = next(watch)
-    resumed = next(each for each in watch if each["progress"] != stored["progress"])
-    assert resumed["progress"]["iteration"] >= reached
-    assert resumed["attempts"] == 2
+    resumed = start().api.wait("long")
+    assert (resumed["state"], resumed["attempts"]) == ("SUCCEEDED", 2)
+    assert resumed["result"]["history"][0]["iteration"] >= 3  # The first that this worker ran.
 
 
-def test_a_valuation_that_keeps_killing_its_worker_fails(start):
-    for attempt in 1, 2:
-        server = start("--max-attempts=2", "--threads=1")
+def test_a_valuation_that_keeps_killing_its_worker_fails_and_its_neighbour_does_not(start, store):
+    flags = "--max-attempts=3", "--threads=2", "--lease=1h"
+    for running in 2, 2, 1:  # After two deaths, each is tried apart from the other.
+        server = start(*flags)
         create(server.api, "poison", endless())
-        wait_until(lambda server=server: server.events("valuation_started"))
-        assert server.api.GetValuation(named("poison"))["attempts"] == attempt
+        create(server.api, "neighbour", endless(seed=1))
+        await_metric(server, "storval_busy_workers", running)
         server.kill()
-    api = start("--max-attempts=2").api
-    failed = api.wait("poison")
+        store.sql("UPDATE storval_valuations SET lease_end_ms = 0")
+
+    server = start(*flags)
+    failed = server.api.wait("poison")
     assert (failed["state"], failed["error"]["code"]) == ("FAILED", 10)
-    assert "2 workers died" in failed["error"]["message"]
+    assert "3 workers died" in failed["error"]["message"]
+    wait_until(lambda: server.api.GetValuation(named("neighbour"))["attempts"] == 3)
+    assert server.api.GetValuation(named("neighbour"))["state"] == "RUNNING"
 
 
 def test_a_lone_sqlite_server_does_not_wait_for_a_dead_one_s_lease(start_server):
