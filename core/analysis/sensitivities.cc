@@ -1,6 +1,7 @@
 #include "core/analysis/sensitivities.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/analysis/parameters.h"
 #include "core/base/parallel.h"
@@ -76,6 +77,14 @@ absl::Status AddSensitivities(ValuationRequest request, const RunContext& contex
     wanted[i].derivative = (above.price->middle() - below.price->middle()) / span;
     wanted[i].error_bound = (above.price->width() + below.price->width()) / (2 * span);
     report.sensitivities.push_back(wanted[i]);
+    // A derivative near 0 is known well enough if its error is small beside the price.
+    const double tolerable = std::max(0.2 * std::abs(wanted[i].derivative),
+                                      1e-3 * std::abs(above.price->middle()) / wanted[i].value);
+    if (wanted[i].error_bound > tolerable) {
+      report.warnings.push_back(
+          absl::StrCat("The solver's gap blurs the sensitivity to ", wanted[i].parameter,
+                       ": see its error_bound, and narrow solver.relative_gap."));
+    }
   }
   return absl::OkStatus();
 }

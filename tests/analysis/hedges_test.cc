@@ -165,6 +165,13 @@ TEST(Sensitivities, StayOnTheNodesThatTheServiceChose) {
   EXPECT_NEAR(report.sensitivities[0].derivative, derivative, 0.01 * derivative);
 }
 
+TEST(Sensitivities, WarnWhereTheGapBlursThem) {
+  ValuationRequest request = SmallBattery(Engine::kSddp);
+  request.solver.max_iterations = 1;
+  EXPECT_THAT(Hedges(*Train(request), {.paths = 16})->warnings,
+              testing::Contains(testing::HasSubstr("blurs the sensitivity to volatility")));
+}
+
 TEST(Sensitivities, SayWhyOneIsMissing) {
   ValuationRequest request = SmallBattery();
   ModelOf(request).volatility = 0;
