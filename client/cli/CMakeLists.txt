@@ -3,6 +3,7 @@ storval_program(storval PRIVATE
   storval::base
   storval::client
   storval::json
+  storval::prices
   storval::report
   storval::service
   storval::text

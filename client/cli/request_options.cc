@@ -25,9 +25,10 @@ void RequestOptions::DeclareWithoutPrices(Options& options, const std::string& n
 
 void RequestOptions::Declare(Options& options, const std::string& name, const std::string& help) {
   DeclareWithoutPrices(options, name, help);
+  spot_model_.Declare(options);
 }
 
-bool RequestOptions::changes_request() const { return !assignments_.empty(); }
+bool RequestOptions::changes_request() const { return !assignments_.empty() || spot_model_.used(); }
 
 absl::Status RequestOptions::Assign(absl::FunctionRef<bool(const std::string&)> chosen,
                                     google::protobuf::Message* message) const {
@@ -44,11 +45,12 @@ absl::Status RequestOptions::Read(google::protobuf::Message* message) const {
   return Assign([](const std::string&) { return true; }, message);
 }
 
-absl::StatusOr<v1::ValueRequest> RequestOptions::Load([[maybe_unused]] Session& session) const {
+absl::StatusOr<v1::ValueRequest> RequestOptions::Load(Session& session) const {
   v1::ValueRequest request;
   STORVAL_RETURN_IF_ERROR(ReadJsonFile(path_, &request, PrintWarning));
   // A fit depends on the horizon, and would overwrite a change to the spot model.
   STORVAL_RETURN_IF_ERROR(Assign(std::not_fn(ChangesSpotModel), &request));
+  STORVAL_RETURN_IF_ERROR(spot_model_.Apply(session, request));
   STORVAL_RETURN_IF_ERROR(Assign(ChangesSpotModel, &request));
   return request;
 }

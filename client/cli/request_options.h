@@ -5,6 +5,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "client/cli/options.h"
+#include "client/cli/price_options.h"
 #include "client/cli/session.h"
 
 namespace storval::cli {
@@ -32,6 +33,7 @@ class RequestOptions {
 
   std::string path_;
   std::vector<std::string> assignments_;
+  SpotModelOptions spot_model_;
 };
 
 }  // namespace storval::cli

@@ -162,7 +162,6 @@ class Handlers final : public v1::ValuationService::Service {
     });
   }
 
-#if 0
   grpc::Status Calibrate(Context* context, const v1::CalibrateRequest* request,
                          v1::CalibrateResponse* response) override {
     return Computing(context, request, [&](const std::string&, const RunContext& run) {
@@ -176,7 +175,6 @@ class Handlers final : public v1::ValuationService::Service {
       return Answer(api::Backtest(*request, run), response);
     });
   }
-#endif
 
  private:
   grpc::Status Quick(Context* context, const google::protobuf::Message* request,

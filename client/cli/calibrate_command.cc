@@ -1,0 +1,80 @@
+#include "client/cli/command.h"
+#include "client/cli/price_options.h"
+#include "client/cli/progress.h"
+#include "client/cli/text.h"
+#include "client/json/proto_json.h"
+#include "client/text/text_file.h"
+
+namespace storval::cli {
+namespace {
+
+std::string DescribeFit(const v1::CalibrateResponse& response) {
+  const v1::PriceModel& model = response.model();
+  const v1::CalibrationDiagnostics& diagnostics = response.diagnostics();
+  const std::string per_step = absl::StrCat(" per ", Span(model.step()));
+  Table table;
+  table.Add({"Method", v1::Calibration::Method_Name(model.method())});
+  table.Add(
+      {"Transform", absl::StrCat(v1::MeanReverting::Transform_Name(model.transform()),
+                                 model.scale() > 0 ? ", scale " + Number(model.scale()) : "")});
+  table.Add({"Time zone", Printable(model.time_zone())});
+  table.Add({"History ends", LocalTime(model.history_end(), model.time_zone())});
+  table.Add({"Prices fitted", Number(diagnostics.prices_used())});
+  table.Add({"Mean reversion", Number(model.mean_reversion(), 4) + per_step});
+  if (diagnostics.has_half_life()) table.Add({"  half-life", Span(diagnostics.half_life())});
+  table.Add({"Volatility", Number(model.volatility(), 4) + per_step});
+  table.Add({"Seasonal share", Percent(diagnostics.seasonal_share()) + " of the variance"});
+  table.Add({"Excess kurtosis",
+             Number(diagnostics.residual_excess_kurtosis(), 1) + " (0 if shocks were normal)"});
+  if (!diagnostics.residual_autocorrelation().empty()) {
+    table.Add({"Autocorrelation", Number(diagnostics.residual_autocorrelation(0)) +
+                                      " from shock to shock (0 if the model is right)"});
+  }
+  return table.Text();
+}
+
+class CalibrateCommand : public Command {
+  CommandHelp Help() const override {
+    return {
+        "calibrate", "Fit a price model to price files",
+        "storval calibrate examples/prices.csv --time-zone Europe/Berlin --output model.json\n"
+        "storval calibrate examples/prices.csv --time-zone Europe/Berlin --method paper --json"};
+  }
+
+  void Declare(Options& options) override {
+    files_.DeclareAsArguments(options);
+    calibration_.Declare(options);
+    options.Add("--market-time-zone", "ZONE",
+                "The clock that the market's days follow. Default: --time-zone, else UTC.",
+                &market_time_zone_);
+    options.Add("--output", "FILE", "Save the model, for --model.", &output_path_);
+  }
+
+  absl::Status Run(Session& session) override {
+    v1::CalibrateRequest request;
+    STORVAL_ASSIGN_OR_RETURN(*request.mutable_calibration(), calibration_.ToProto());
+    STORVAL_ASSIGN_OR_RETURN(*request.mutable_history(), files_.ReadHistory());
+    request.mutable_horizon()->set_time_zone(market_time_zone_.empty() ? files_.named_time_zone()
+                                                                       : market_time_zone_);
+    STORVAL_ASSIGN_OR_RETURN(const Client client, session.Connect());
+    STORVAL_ASSIGN_OR_RETURN(const v1::CalibrateResponse response,
+                             WithProgress("fitting", [&] { return client.Calibrate(request); }));
+    if (!output_path_.empty()) {
+      const absl::Status written = WriteFileBytes(output_path_, ToJson(response.model()));
+      if (!written.ok()) return FieldError(output_path_, written.message());
+    }
+    session.Print(response, [&] { return DescribeFit(response); });
+    return absl::OkStatus();
+  }
+
+  PriceFileOptions files_;
+  CalibrationOptions calibration_;
+  std::string market_time_zone_;
+  std::string output_path_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeCalibrateCommand() { return std::make_unique<CalibrateCommand>(); }
+
+}  // namespace storval::cli

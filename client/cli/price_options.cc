@@ -1,0 +1,210 @@
+#include "client/cli/price_options.h"
+
+#include <initializer_list>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_split.h"
+#include "client/cli/progress.h"
+#include "client/cli/text.h"
+#include "client/json/proto_json.h"
+#include "client/text/text_file.h"
+
+namespace storval::cli {
+namespace {
+
+// Nothing if the option was not given.
+template <typename T>
+absl::StatusOr<std::optional<T>> ChoiceOf(
+    absl::string_view option, const std::string& word,
+    std::initializer_list<std::pair<const char*, T>> choices) {
+  if (word.empty()) return std::nullopt;
+  std::string names;
+  for (const auto& [name, value] : choices) {
+    if (absl::EqualsIgnoreCase(word, name)) return value;
+    absl::StrAppend(&names, names.empty() ? "" : ", ", name);
+  }
+  return FieldError(option, "is \"", Printable(word), "\", must be one of ", names);
+}
+
+}  // namespace
+
+void PriceFileOptions::DeclareAsArguments(Options& options) {
+  options.Positional("FILE", "Price files to join: CSV, TSV, xlsx, ENTSO-E XML or JSON.", &paths_)
+      .ManyWords();
+  DeclareReading(options);
+}
+
+void PriceFileOptions::DeclareAsOption(Options& options, const std::string& help, bool required) {
+  options.Heading("Price files");
+  options.Add("--prices", "FILE...", help, &paths_).ManyWords().Required(required);
+  DeclareReading(options);
+}
+
+void PriceFileOptions::DeclareReading(Options& options) {
+  options.Heading("Price files");
+  options.Add("--column", "NAME", "The price column: its name, or a unique part of it.", &column_);
+  options.Add("--where", "COLUMN=VALUE", "Keep only such rows; sheet=NAME picks a sheet.",
+              &conditions_);
+  options.Add("--time-column", "NAME", "The column of times. Repeat it for a date and an hour.",
+              &time_columns_);
+  options.Add("--time-zone", "ZONE", "For times without one, such as Europe/Berlin or UTC+10.",
+              &time_zone_);
+  options.Add("--stamps", "start|end", "Which edge of its interval a time marks.", &stamps_);
+  options.Add("--step", "DURATION", "Pick the series with this step, or else resample to it.",
+              &step_);
+  options.Add("--date-order", "dmy|mdy|ymd", "How to read a date such as 01/02/2025.",
+              &date_order_);
+  options.Add("--decimal", "point|comma", "How to read a number such as 1,234.", &decimal_);
+  options.Heading("Options");
+}
+
+bool PriceFileOptions::used() const {
+  return has_files() || step_ || !conditions_.empty() || !time_columns_.empty() ||
+         !absl::StrCat(column_, time_zone_, stamps_, date_order_, decimal_).empty();
+}
+
+std::string PriceFileOptions::named_time_zone() const {
+  const std::optional<absl::TimeZone> zone = prices::ParseTimeZone(time_zone_);
+  return zone && zone->name() == time_zone_ ? time_zone_ : "";
+}
+
+absl::StatusOr<prices::ReadOptions> PriceFileOptions::ToReadOptions() const {
+  using prices::DateOrder;
+  using prices::DecimalMark;
+  using prices::StampEdge;
+  prices::ReadOptions read{.column = column_, .time_columns = time_columns_, .step = step_};
+  for (const std::string& condition : conditions_) {
+    if (!absl::StrContains(condition, '='))
+      return FieldError("--where", "is \"", Printable(condition), "\", must be COLUMN=VALUE");
+    const std::pair<std::string, std::string> parts =
+        absl::StrSplit(condition, absl::MaxSplits('=', 1));
+    read.where.push_back({parts.first, parts.second});
+  }
+  if (!time_zone_.empty()) {
+    read.time_zone = prices::ParseTimeZone(time_zone_);
+    if (!read.time_zone) {
+      return FieldError(
+          "--time-zone", "is \"", Printable(time_zone_),
+          "\", must be an IANA name such as Europe/Berlin or an offset such as UTC+10");
+    }
+  }
+  STORVAL_ASSIGN_OR_RETURN(
+      read.stamps, ChoiceOf<StampEdge>("--stamps", stamps_,
+                                       {{"start", StampEdge::kStart}, {"end", StampEdge::kEnd}}));
+  STORVAL_ASSIGN_OR_RETURN(read.date_order,
+                           ChoiceOf<DateOrder>("--date-order", date_order_,
+                                               {{"dmy", DateOrder::kDayMonthYear},
+                                                {"mdy", DateOrder::kMonthDayYear},
+                                                {"ymd", DateOrder::kYearMonthDay}}));
+  STORVAL_ASSIGN_OR_RETURN(
+      read.decimal_mark,
+      ChoiceOf<DecimalMark>("--decimal", decimal_,
+                            {{"point", DecimalMark::kPoint}, {"comma", DecimalMark::kComma}}));
+  return read;
+}
+
+absl::StatusOr<prices::Reading> PriceFileOptions::Read() const {
+  STORVAL_ASSIGN_OR_RETURN(const prices::ReadOptions options, ToReadOptions());
+  std::vector<prices::PriceFile> files;
+  for (const std::string& path : paths_) {
+    absl::StatusOr<std::string> bytes = ReadFileBytes(path);
+    if (!bytes.ok()) return FieldError(path, bytes.status().message());
+    files.push_back({path, *std::move(bytes)});
+  }
+  return prices::ReadPrices(files, options);
+}
+
+absl::StatusOr<v1::PriceHistory> PriceFileOptions::ReadHistory() const {
+  STORVAL_ASSIGN_OR_RETURN(const prices::Reading reading, Read());
+  for (const std::string& warning : reading.remarks.warnings) PrintWarning(warning);
+  const PriceSeriesView series = reading.series.view();
+  v1::PriceHistory history;
+  history.mutable_step()->set_seconds(absl::ToInt64Seconds(series.step));
+  for (const PriceRun& run : SplitAtGaps(series)) {
+    if (!run.priced) continue;
+    v1::PriceHistory::Segment& segment = *history.add_segments();
+    segment.mutable_start()->set_seconds(absl::ToUnixSeconds(series.StartOf(run.first)));
+    for (const std::optional<double>& price : series.prices.subspan(run.first, run.count)) {
+      segment.add_prices(price.value_or(0));
+    }
+  }
+  return history;
+}
+
+void CalibrationOptions::Declare(Options& options) {
+  options.Heading("Price model");
+  options.Add("--method", "adaptive|paper", "How to fit the prices. Default: adaptive.", &method_);
+  options.Add("--transform", "identity|logarithm|asinh", "What is modelled in place of the price.",
+              &transform_);
+  options.Heading("Options");
+}
+
+absl::StatusOr<v1::Calibration> CalibrationOptions::ToProto() const {
+  using Method = v1::Calibration;
+  using Process = v1::MeanReverting;
+  STORVAL_ASSIGN_OR_RETURN(
+      const auto method,
+      ChoiceOf<Method::Method>("--method", method_,
+                               {{"adaptive", Method::ADAPTIVE}, {"paper", Method::PAPER}}));
+  STORVAL_ASSIGN_OR_RETURN(const auto transform,
+                           ChoiceOf<Process::Transform>("--transform", transform_,
+                                                        {{"identity", Process::IDENTITY},
+                                                         {"logarithm", Process::LOGARITHM},
+                                                         {"asinh", Process::ASINH}}));
+  v1::Calibration calibration;
+  if (method) calibration.set_method(*method);
+  if (transform) calibration.set_transform(*transform);
+  return calibration;
+}
+
+void SpotModelOptions::Declare(Options& options) {
+  files_.DeclareAsOption(options, "Fit the spot model to these price files first.",
+                         /*required=*/false);
+  options.Heading("Price model");
+  options.Add("--model", "FILE", "Take the spot model from `storval calibrate --output`.",
+              &model_path_);
+  calibration_.Declare(options);
+}
+
+absl::Status SpotModelOptions::Apply(Session& session, v1::ValueRequest& request) const {
+  if (!used()) return absl::OkStatus();
+  v1::CalibrateRequest fit;
+  if (!model_path_.empty()) {
+    if (files_.used() || calibration_.used())
+      return FieldError("--model", "is fitted already, so it takes no --prices or their options");
+    STORVAL_RETURN_IF_ERROR(ReadJsonFile(model_path_, fit.mutable_model()));
+  } else {
+    if (!files_.has_files())
+      return FieldError("--prices", "is required with the options that read and fit price files");
+    STORVAL_ASSIGN_OR_RETURN(*fit.mutable_calibration(), calibration_.ToProto());
+    STORVAL_ASSIGN_OR_RETURN(*fit.mutable_history(), files_.ReadHistory());
+  }
+  *fit.mutable_horizon() = request.horizon();
+  if (fit.horizon().time_zone().empty())
+    fit.mutable_horizon()->set_time_zone(files_.named_time_zone());
+  const v1::SpotModel& spot = request.market().spot();
+  *fit.mutable_expected_prices() = spot.mean_reverting().expected_prices();
+  if (spot.kind_case() != v1::SpotModel::KIND_NOT_SET) {
+    PrintWarning(fit.expected_prices().empty()
+                     ? "The fitted model replaces the request's market.spot."
+                     : "The request's expected_prices stay as the forward curve; the fitted model "
+                       "gives the moves around them.");
+  }
+  STORVAL_ASSIGN_OR_RETURN(const Client client, session.Connect());
+  STORVAL_ASSIGN_OR_RETURN(const v1::CalibrateResponse fitted,
+                           WithProgress("fitting", [&] { return client.Calibrate(fit); }));
+  for (const std::string& warning : fitted.warnings()) PrintWarning(warning);
+  *request.mutable_horizon() = fitted.horizon();
+  *request.mutable_market()->mutable_spot() = fitted.spot();
+  if (!session.json()) {
+    const v1::PriceModel& model = fitted.model();
+    PrintNote(absl::StrCat("Price model: ", v1::Calibration::Method_Name(model.method()), " with ",
+                           v1::MeanReverting::Transform_Name(model.transform()),
+                           ", on prices up to ", LocalTime(model.history_end(), model.time_zone()),
+                           "."));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace storval::cli

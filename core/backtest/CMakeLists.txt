@@ -1,0 +1,1 @@
+storval_library(backtest PUBLIC storval::calibration storval::valuation)
