@@ -71,16 +71,17 @@ class Options {
  public:
   // Required unless told otherwise.
   template <typename T>
-  Option& Positional(std::string name, std::string help, T* target) {
-    return Add(std::move(name), "", std::move(help), target).Required();
+  Option& Positional(const std::string& name, const std::string& help, T* target) {
+    return Add(name, "", help, target).Required();
   }
 
   template <typename T>
-  Option& Add(std::string name, std::string value_name, std::string help, T* target) {
+  Option& Add(const std::string& name, const std::string& value_name, const std::string& help,
+              T* target) {
     return all_.emplace_back(
-        Option{.name = std::move(name),
-               .value_name = std::move(value_name),
-               .help = std::move(help),
+        Option{.name = name,
+               .value_name = value_name,
+               .help = help,
                .heading = heading_,
                .set = [target](const std::string& text) { return ParseArgument(text, target); },
                .repeated = IsVector<T>::value});

@@ -42,7 +42,7 @@ void AddToApp(const Option& option, CLI::App& app) {
   const auto set = [option](const CLI::results_t& words) {
     for (const std::string& word : words) {
       const absl::Status status = option.set(word);
-      if (!status.ok()) throw CLI::ValidationError(option.name, std::string(status.message()));
+      if (!status.ok()) throw CLI::ValidationError(option.name, absl::StrCat(status.message()));
     }
     return true;
   };

@@ -12,7 +12,7 @@ namespace storval::cli {
 
 absl::Status ParseArgument(const std::string& text, SweepAxis* value) {
   constexpr int kMostSteps = 10000;
-  const absl::Status misshapen = absl::InvalidArgumentError(
+  absl::Status misshapen = absl::InvalidArgumentError(
       absl::StrCat("\"", text, "\" is not NAME=VALUE,VALUE,... or NAME=FIRST:LAST:STEP"));
   const std::pair<std::string, std::string> sides = absl::StrSplit(text, absl::MaxSplits('=', 1));
   if (sides.second.empty()) return misshapen;

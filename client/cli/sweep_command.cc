@@ -82,7 +82,7 @@ class SweepCommand : public Command {
     SweepPoints points;
     std::optional<ProgressBar> bar;
     if (!session.json()) bar.emplace("sweeping");
-    const absl::Status status = client.Sweep(request, [&](const v1::SweepResponse& point) {
+    absl::Status status = client.Sweep(request, [&](const v1::SweepResponse& point) {
       points[point.index()] = point;
       if (session.json()) PrintResult(ToJson(point, JsonLayout::kOneLine));
       if (bar) {

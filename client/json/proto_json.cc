@@ -119,7 +119,7 @@ class MessageBuilder : public nlohmann::json_sax<nlohmann::json> {
   };
 
   bool Fail(absl::string_view problem) {
-    problem_ = std::string(problem);
+    problem_.assign(problem.data(), problem.size());
     return false;
   }
   bool Check(const absl::Status& status) { return status.ok() || Fail(status.message()); }
@@ -207,7 +207,7 @@ struct JsonFault {
 std::optional<JsonFault> Build(absl::string_view json, Message* message,
                                std::vector<std::string>* warnings = nullptr) {
   message->Clear();
-  std::istringstream stream{std::string(json)};
+  std::istringstream stream(absl::StrCat(json));
   MessageBuilder builder(message, warnings);
   if (nlohmann::json::sax_parse(stream, &builder)) return std::nullopt;
   stream.clear();

@@ -3,7 +3,7 @@
 
 #include "core/valuation/value.h"
 
-int main() {
+int main() {  // NOLINT(bugprone-exception-escape)
   storval::ValuationRequest request;
   request.site.horizon = {.period = absl::Hours(4), .periods = 6};
   request.site.storages = {{.capacity_mwh = 40, .charge_mw = 10, .discharge_mw = 10}};

@@ -225,9 +225,9 @@ def test_credentials_reach_the_server(package, start_server, pki, tokens):  # no
     with package.Client(address, **full) as client:
         assert client.valuations().empty
     for missing in {"token": None}, {"client_certificate": None, "client_key": None}:
-        with package.Client(address, **full | missing) as client:
-            with pytest.raises(package.StorvalError, match="UNAUTHENTICATED"):
-                client.valuations()
+        refused = pytest.raises(package.StorvalError, match="UNAUTHENTICATED")
+        with package.Client(address, **full | missing) as client, refused:
+            client.valuations()
     # The same server, under a name that is not known to be this machine's.
     with pytest.raises(ValueError, match="unencrypted"):
         package.Client(f"ipv4:{address}", token=ALICE)
