@@ -2,6 +2,7 @@
 #include "client/cli/command.h"
 #include "client/cli/price_options.h"
 #include "client/cli/progress.h"
+#include "client/cli/report_options.h"
 #include "client/cli/request_options.h"
 #include "client/cli/text.h"
 #include "client/text/text_file.h"
@@ -91,6 +92,7 @@ class BacktestCommand : public Command {
                 &look_ahead_);
     options.Add("--dispatch", "FILE", "Write what was done in each period as CSV.",
                 &dispatch_path_);
+    page_.Declare(options);
     files_.DeclareAsOption(options, "The prices to fit and to trade at.", /*required=*/true);
     calibration_.Declare(options);
   }
@@ -112,7 +114,7 @@ class BacktestCommand : public Command {
     if (refit_) request.mutable_refit_interval()->set_seconds(absl::ToInt64Seconds(*refit_));
     if (replan_) request.mutable_replan_interval()->set_seconds(absl::ToInt64Seconds(*replan_));
     if (look_ahead_) request.mutable_look_ahead()->set_seconds(absl::ToInt64Seconds(*look_ahead_));
-    request.set_include_dispatch(!dispatch_path_.empty());
+    request.set_include_dispatch(!dispatch_path_.empty() || page_.wanted());
     STORVAL_ASSIGN_OR_RETURN(*request.mutable_calibration(), calibration_.ToProto());
     STORVAL_ASSIGN_OR_RETURN(*request.mutable_history(), files_.ReadHistory());
 
@@ -125,7 +127,9 @@ class BacktestCommand : public Command {
           WriteFileBytes(dispatch_path_, BacktestDispatchCsv(response, zone));
       if (!written.ok()) return FieldError(dispatch_path_, written.message());
     }
-    return absl::OkStatus();
+    return page_.Write(
+        report::Page::kBacktest,
+        report::PageData().Set("request", request.request()).Set("backtest", response));
   }
 
   RequestOptions request_;
@@ -137,6 +141,7 @@ class BacktestCommand : public Command {
   std::optional<absl::Duration> replan_;
   std::optional<absl::Duration> look_ahead_;
   std::string dispatch_path_;
+  ReportOptions page_;
 };
 
 }  // namespace

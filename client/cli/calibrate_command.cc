@@ -1,6 +1,7 @@
 #include "client/cli/command.h"
 #include "client/cli/price_options.h"
 #include "client/cli/progress.h"
+#include "client/cli/report_options.h"
 #include "client/cli/text.h"
 #include "client/json/proto_json.h"
 #include "client/text/text_file.h"
@@ -48,6 +49,7 @@ class CalibrateCommand : public Command {
                 "The clock that the market's days follow. Default: --time-zone, else UTC.",
                 &market_time_zone_);
     options.Add("--output", "FILE", "Save the model, for --model.", &output_path_);
+    page_.Declare(options);
   }
 
   absl::Status Run(Session& session) override {
@@ -64,13 +66,14 @@ class CalibrateCommand : public Command {
       if (!written.ok()) return FieldError(output_path_, written.message());
     }
     session.Print(response, [&] { return DescribeFit(response); });
-    return absl::OkStatus();
+    return page_.Write(report::Page::kCalibration, report::PageData().Set("calibration", response));
   }
 
   PriceFileOptions files_;
   CalibrationOptions calibration_;
   std::string market_time_zone_;
   std::string output_path_;
+  ReportOptions page_;
 };
 
 }  // namespace

@@ -96,7 +96,7 @@ def test_text_from_the_request_stays_text(storval, browser, page, tmp_path):
 
 @pytest.mark.parametrize("method", ["adaptive", "paper"])
 def test_a_calibration_has_a_page(storval, browser, page, method):
-    prices = ["--prices", EXAMPLES / "prices.csv", "--method", method]
+    prices = [EXAMPLES / "prices.csv", "--method", method]
     fitted = storval.json("calibrate", *prices, "--report", page)
     charts = open_report(browser, page)
     diagnostics = fitted["diagnostics"]

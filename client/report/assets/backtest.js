@@ -58,7 +58,7 @@ function showDispatch() {
       title: "Spot price", y: `Price (${PER_MWH})`,
       series: [
         series("came", (period) => period.price ?? null),
-        series("expected", (period) => period.expected_price, { color: GREY, borderDash: [5, 4] }),
+        series("expected", (period) => period.expected_price, { color: GREY }),
       ],
     },
     { title: "Dispatch", y: "Net discharge (MW)", series: [series("net discharge", netMw, { color: COLORS[1], stepped: "middle" })] },

@@ -24,11 +24,13 @@ function showFit() {
 }
 
 function showPatterns() {
-  const grid = section("Seasonal patterns", "Their sum is the level that prices revert to.");
+  const grid = section("Seasonal patterns",
+    `Their sum${model.annual_pattern.length > 1 ? "" : `, plus ${number(model.annual_pattern[0])} ${UNIT},`} ` +
+    "is the level that prices revert to.");
   const y = `Level (${UNIT})`;
   if (model.annual_pattern.length > 1) {
     const series = [{ label: "level", points: numbered(model.annual_pattern) }];
-    chart(grid, { title: "By week of the year", x: "Week (ISO number)", y, series });
+    chart(grid, { title: "By week of the year", x: "Week (ISO number)", y, series, xScale: ticksAt([1, 13, 26, 39, 52]) });
   }
   if (model.weekly_pattern.some((level) => level !== 0)) {
     const xText = (day) => WEEKDAYS[day];
@@ -38,10 +40,13 @@ function showPatterns() {
     });
   }
   const days = model.daily_pattern.length > stepsPerDay ? WEEKDAYS : ["level"];
-  const series = days.map((label, day) => ({
-    label,
-    points: numbered(model.daily_pattern.slice(day * stepsPerDay, (day + 1) * stepsPerDay), 0, stepHours),
-  }));
+  const series = [];
+  days.forEach((label, day) => {
+    const levels = model.daily_pattern.slice(day * stepsPerDay, (day + 1) * stepsPerDay);
+    const alike = series.find(({ points }) => points.every((point, i) => point.y === levels[i]));
+    if (alike) alike.label += `, ${label}`;
+    else series.push({ label, points: numbered(levels, 0, stepHours) });
+  });
   chart(grid, { title: "By time of day", y, series, ...HOURS });
   if (model.deviation_scale.length > 0) {
     const points = numbered(model.deviation_scale, 0, stepHours);
@@ -67,10 +72,10 @@ function showResiduals() {
   const modelled = deviations.map((_, i) => (1 - model.mean_reversion) ** (i + 1));
   chart(grid, {
     title: "Autocorrelation",
-    x: "Lag (hours)", y: "Correlation (-1 to 1)",
+    x: "Lag (hours)", y: "Correlation (-1 to 1)", xScale: { bounds: "ticks" },
     series: [
       { label: "deviations", points: byLag(deviations) },
-      { label: "deviations in the model", points: byLag(modelled), color: GREY, borderDash: [5, 4] },
+      { label: "deviations in the model", points: byLag(modelled), color: GREY },
       { label: "shocks", points: byLag(shocks), color: COLORS[1] },
     ],
   });

@@ -144,7 +144,7 @@ function showSweeps() {
     const [name, x] = parameterTitle(axis.parameter);
     chart(grid, {
       title: `By ${name}`,
-      x, y: `Price (${CURRENCY})`,
+      x, y: `Price (${CURRENCY})`, xScale: { bounds: "ticks" },
       series: [
         { label: "indifference price", points: along("indifference_price"), dots: true },
         { label: "intrinsic value", points: along("intrinsic_value"), color: GREY, dots: true },
