@@ -41,6 +41,7 @@ absl::Status RequestOptions::Assign(absl::FunctionRef<bool(const std::string&)> 
 }
 
 absl::Status RequestOptions::Read(google::protobuf::Message* message) const {
+  if (spot_model_.used()) return FieldError(path_, "the price options do not apply to it");
   STORVAL_RETURN_IF_ERROR(ReadJsonFile(path_, message, PrintWarning));
   return Assign([](const std::string&) { return true; }, message);
 }
@@ -52,6 +53,9 @@ absl::StatusOr<v1::ValueRequest> RequestOptions::Load(Session& session) const {
   STORVAL_RETURN_IF_ERROR(Assign(std::not_fn(ChangesSpotModel), &request));
   STORVAL_RETURN_IF_ERROR(spot_model_.Apply(session, request));
   STORVAL_RETURN_IF_ERROR(Assign(ChangesSpotModel, &request));
+  if (!request.market().has_spot()) {
+    PrintNote("The request has no market.spot. To fit one to a history, give --prices FILE.");
+  }
   return request;
 }
 

@@ -89,6 +89,8 @@ def test_a_name_cannot_steer_the_terminal(storval):
         (["value", DAY, "--threads", "-1"], "--threads"),
         (["value", DAY, "--server", "http://localhost:1"], "HOST:PORT"),
         (["value", DAY, "--set", "storages[0].charge_efficiency=95"], "charge_efficiency: "),
+        (["value", ROOT / "examples/battery.json"], "give --prices FILE"),
+        (["submit", DAY, "--control", "--prices", DAY], "the price options do not apply"),
         (["decide", DAY, "--price", "5"], "--period"),
         (["decide", DAY, "--period", "2", "--price", "5"], "(see --levels)"),
         (["decide", DAY, "--period", "1", "--price", "5,5"], "--price: "),

@@ -53,6 +53,23 @@ def test_a_pages_commands_run_and_its_links_lead_somewhere(shell, page):
         assert (page.parent / target).exists(), target
 
 
+def words_and_numbers(line):
+    parts = re.split(r"(-?\d[\d,]*\.\d+)", line)
+    return " ".join(parts[::2]).split(), [float(part.replace(",", "")) for part in parts[1::2]]
+
+
+def test_the_tutorial_shows_what_its_commands_print(shell):
+    text = (ROOT / "docs/tutorial.md").read_text()
+    steps = re.findall(r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", text)
+    assert len(steps) >= 5
+    for commands, shown in steps:
+        printed = shell(commands)
+        found = [words_and_numbers(line) for line in printed.splitlines()]
+        for words, numbers in map(words_and_numbers, shown.splitlines()):
+            # Another processor's last bits can change where a solver stops.
+            assert (words, pytest.approx(numbers, rel=0.002)) in found, printed
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_commands_examples_run(shell, start_server, command):
     examples = shell(f"storval {command} --help").split("Example:")[1]
