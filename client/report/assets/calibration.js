@@ -54,6 +54,24 @@ function showPatterns() {
   }
 }
 
+function showMonths() {
+  const grid = section("Far from the history",
+    "The weekday and time-of-day patterns give way to each month's own, by half every " +
+    `${span(model.pattern_half_life)}.`);
+  const format = new Intl.DateTimeFormat("en-GB", { month: "short", timeZone: "UTC" });
+  const series = Array.from({ length: 12 }, (_, month) => {
+    const onDay = (day, step) => model.monthly_patterns[(7 * month + day) * stepsPerDay + step];
+    const levels = Array.from({ length: stepsPerDay }, (_, step) =>
+      WEEKDAYS.reduce((sum, _, day) => sum + onDay(day, step), 0) / 7);
+    return {
+      label: format.format(Date.UTC(2001, month)),
+      points: numbered(levels, 0, stepHours),
+      color: shade(1 - Math.abs(month - 6) / 6),
+    };
+  });
+  chart(grid, { title: "Each month's mean day", y: `Level (${UNIT})`, series, ...HOURS });
+}
+
 function showResiduals() {
   const grid = section("Residuals",
     "If the model were right, its shocks would be normal and have no autocorrelation.");
@@ -93,5 +111,6 @@ function showCurve() {
 
 showFit();
 showPatterns();
+if (model.monthly_patterns.length > 0) showMonths();
 if (diagnostics) showResiduals();
 showCurve();
