@@ -7,8 +7,7 @@ COPY scripts/build-packages.txt scripts/
 RUN apt-get update && xargs -a scripts/build-packages.txt apt-get install -y --no-install-recommends \
     && rm -rf /var/lib/apt/lists/*
 COPY . .
-RUN --mount=type=cache,target=/root/.cache/ccache \
-    cmake --preset release -DSTORVAL_TESTS=OFF \
+RUN cmake --preset release -DSTORVAL_TESTS=OFF \
     && cmake --build build --parallel "$(nproc)" --target storval-server storval \
     && strip build/bin/storval-server build/bin/storval \
     && scripts/runtime-packages build/bin/storval-server build/bin/storval >runtime-packages.txt

@@ -66,12 +66,12 @@ absl::Status RequireAValidPoint(const ValuationRequest& request, const std::vect
 
 absl::Status Sweep(const ValuationRequest& request, const std::vector<SweepAxis>& axes,
                    const RunContext& context,
-                   absl::FunctionRef<absl::Status(const SweepPoint&)> emit,
-                   const SweepAdmission& admit) {
+                   absl::FunctionRef<absl::Status(const SweepPoint&)> emit) {
   STORVAL_ASSIGN_OR_RETURN(const int total_points, CountSweepPoints(request, axes));
   STORVAL_RETURN_IF_ERROR(RequireAValidPoint(request, axes, total_points, context));
   const int workers = std::clamp(context.threads, 1, total_points);
   const RunContext each = {.interruption = context.interruption,
+                           .admission = context.admission,
                            .threads = std::max(1, context.threads / workers)};
   std::mutex emitting;
   absl::Status emitted;
@@ -81,7 +81,6 @@ absl::Status Sweep(const ValuationRequest& request, const std::vector<SweepAxis>
     for (int index = next++; index < total_points; index = next++) {
       SweepPoint point = {index, total_points};
       STORVAL_ASSIGN_OR_RETURN(const ValuationRequest varied, RequestAt(request, axes, point));
-      if (admit && Validate(varied).ok()) STORVAL_RETURN_IF_ERROR(admit(varied));
       point.result = Value(varied, {}, each);
       STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
       const std::lock_guard lock(emitting);

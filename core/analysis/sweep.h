@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <string>
 #include <vector>
 
@@ -24,14 +23,10 @@ struct SweepPoint {
   absl::StatusOr<ValuationResult> result = absl::UnknownError("not priced yet");
 };
 
-// May refuse a point's request, and with it the sweep, before it is priced. Called concurrently.
-using SweepAdmission = std::function<absl::Status(const ValuationRequest&)>;
-
 // Prices the points on `context.threads` threads, and hands each to `emit` as it is done, one at a
 // time and from any of those threads. A failure of `emit` ends the sweep.
 absl::Status Sweep(const ValuationRequest& request, const std::vector<SweepAxis>& axes,
                    const RunContext& context,
-                   absl::FunctionRef<absl::Status(const SweepPoint&)> emit,
-                   const SweepAdmission& admit = {});
+                   absl::FunctionRef<absl::Status(const SweepPoint&)> emit);
 
 }  // namespace storval

@@ -22,6 +22,9 @@ struct RunContext {
   // Polled every few milliseconds, from any of the computation's threads. A status other than OK
   // stops the computation and is returned from it.
   std::function<absl::Status()> interruption;
+  // Asked before each valuation, with its EstimateResources, and may refuse it. Also from any
+  // thread.
+  std::function<absl::Status(double memory_bytes, double work)> admission;
   std::function<void(const Progress&)> on_progress;
   // Results do not depend on it.
   int threads = 1;
@@ -37,7 +40,9 @@ struct RunContext {
   }
 
   // For a side computation, which stops with this one but reports and saves nothing.
-  RunContext Quiet() const { return {.interruption = interruption, .threads = threads}; }
+  RunContext Quiet() const {
+    return {.interruption = interruption, .admission = admission, .threads = threads};
+  }
 };
 
 }  // namespace storval

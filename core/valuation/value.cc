@@ -51,6 +51,10 @@ absl::StatusOr<ValuationResult> Value(const ValuationRequest& request, const Val
                                       const RunContext& context) {
   const absl::Time started = absl::Now();
   STORVAL_RETURN_IF_ERROR(Validate(request));
+  if (context.admission) {
+    const ResourceEstimate estimate = EstimateResources(request, goals.policy);
+    STORVAL_RETURN_IF_ERROR(context.admission(estimate.memory_bytes, estimate.work));
+  }
   const TimeBudget budget(request.solver.time_limit);
   // Only a policy outlives the call, so only it needs a copy of the request.
   const auto kept =

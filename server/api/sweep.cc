@@ -1,12 +1,12 @@
 #include "server/api/sweep.h"
 
+#include "core/analysis/sweep.h"
 #include "server/api/value.h"
 
 namespace storval::api {
 
 absl::Status Sweep(const v1::SweepRequest& request, const RunContext& context,
-                   absl::FunctionRef<absl::Status(const v1::SweepResponse&)> emit,
-                   const SweepAdmission& admit) {
+                   absl::FunctionRef<absl::Status(const v1::SweepResponse&)> emit) {
   if (!request.has_request()) return FieldError("request", "is required");
   STORVAL_ASSIGN_OR_RETURN(const ValuationRequest fixed,
                            Under("request", FromProto(request.request())));
@@ -14,7 +14,7 @@ absl::Status Sweep(const v1::SweepRequest& request, const RunContext& context,
   for (const v1::SweepRequest::Axis& axis : request.axes()) {
     axes.push_back({axis.parameter(), VectorOf(axis.values())});
   }
-  const auto convert = [&](const SweepPoint& point) {
+  return storval::Sweep(fixed, axes, context, [&](const SweepPoint& point) {
     v1::SweepResponse response;
     response.set_index(point.index);
     response.set_total_points(point.total_points);
@@ -23,11 +23,10 @@ absl::Status Sweep(const v1::SweepRequest& request, const RunContext& context,
       *response.mutable_result() = ToProto(*point.result);
       response.mutable_result()->clear_history();
     } else {
-      response.set_error(std::string(point.result.status().message()));
+      response.set_error(std::string{point.result.status().message()});
     }
     return emit(response);
-  };
-  return storval::Sweep(fixed, axes, context, convert, admit);
+  });
 }
 
 }  // namespace storval::api

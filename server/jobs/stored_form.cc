@@ -48,7 +48,7 @@ absl::StatusOr<std::unique_ptr<Problem>> ReadProblem(store::Store& store,
 v1::Valuation FailedWith(const absl::Status& error) {
   v1::Valuation outcome;
   outcome.mutable_error()->set_code(error.raw_code());
-  outcome.mutable_error()->set_message(std::string(error.message()));
+  outcome.mutable_error()->set_message(std::string{error.message()});
   return outcome;
 }
 

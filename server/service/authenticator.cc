@@ -82,7 +82,7 @@ absl::Status Authenticator::RequireTokens(absl::string_view file_content) {
     if (std::any_of(tokens.begin(), tokens.end(), [&](auto& t) { return t.digest == digest; })) {
       return FieldError(where, "the token is the same as an earlier one");
     }
-    tokens.push_back({.caller = std::string(words[0]), .digest = digest});
+    tokens.push_back({.caller = std::string{words[0]}, .digest = digest});
   }
   if (tokens.empty()) return absl::InvalidArgumentError("has no token");
   const std::lock_guard lock(mutex_);

@@ -9,6 +9,7 @@
 #include "absl/time/clock.h"
 #include "core/base/status.h"
 #include "server/api/message_checks.h"
+#include "server/jobs/problem.h"
 #include "server/jobs/system.h"
 #include "server/telemetry/log.h"
 #include "storval/v1/service.pb.h"
@@ -103,6 +104,10 @@ absl::Status Gate::Compute(const grpc::ServerContext& context,
   absl::Status interruption;  // Written before `interrupted` is set, and not after.
   const RunContext run{
       .interruption = [&] { return interrupted ? interruption : absl::OkStatus(); },
+      .admission =
+          [&](double bytes, double work_units) {
+            return CheckLimits({bytes, work_units}, limits());
+          },
       .threads = std::max<int>(1, options_.threads - computing_calls_.taken() + 1)};
   // On a new thread, as gRPC's own could not get its priority back afterwards.
   std::future<absl::Status> result = std::async(std::launch::async, [&] {

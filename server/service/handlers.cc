@@ -22,7 +22,7 @@ constexpr size_t kLongestErrorBytes = 2000;
 
 grpc::Status ToGrpc(const absl::Status& status) {
   return {static_cast<grpc::StatusCode>(status.code()),
-          std::string(status.message().substr(0, kLongestErrorBytes))};
+          std::string{status.message().substr(0, kLongestErrorBytes)}};
 }
 
 template <typename Message>
@@ -154,11 +154,8 @@ class Handlers final : public v1::ValuationService::Service {
   grpc::Status Sweep(Context* context, const v1::SweepRequest* request,
                      grpc::ServerWriter<v1::SweepResponse>* stream) override {
     return Computing(context, request, [&](const std::string&, const RunContext& run) {
-      return api::Sweep(
-          *request, run, [&](const v1::SweepResponse& point) { return Send(point, stream); },
-          [&](const ValuationRequest& point) {
-            return CheckLimits(EstimateResources(point, /*keep_policy=*/false), gate_.limits());
-          });
+      return api::Sweep(*request, run,
+                        [&](const v1::SweepResponse& point) { return Send(point, stream); });
     });
   }
 

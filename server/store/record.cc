@@ -12,7 +12,7 @@ std::optional<absl::Time> TimeIn(const sql::Cell& cell) {
 
 absl::StatusOr<std::string> ContentOf(const sql::Cell& cell) {
   STORVAL_ASSIGN_OR_RETURN(const absl::string_view bytes, Unseal(cell.bytes));
-  return std::string(bytes);
+  return std::string{bytes};
 }
 
 }  // namespace

@@ -28,7 +28,7 @@ void Log(LogLevel level, const char* event, std::initializer_list<LogField> fiel
   entry["event"] = event;
   for (const auto& [name, value] : fields) {
     if (const auto* text = std::get_if<absl::string_view>(&value)) {
-      entry[name] = std::string(*text);
+      entry[name] = std::string{*text};
     } else if (const auto* whole = std::get_if<int64_t>(&value)) {
       entry[name] = *whole;
     } else {

@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from harness import ROOT, Server, wait_until
-from server_support import SqliteStore, battery, create, endless, named
+from server_support import SqliteStore, battery, create, endless, named, newsvendor
 
 FIXTURES = ROOT / "tests/server/stores"
 PRICES = [60, 95, 140, 31, 75, 118]
@@ -34,6 +34,17 @@ def sites():
     return {"level-dp": battery(periods=6), "known": known, "day-ahead": day_ahead, "cvar": cvar}
 
 
+def warehouse():
+    """Three rounds of the newsvendor, who keeps what is unsold and pays more each time."""
+    stages = [newsvendor()["problem"]["stages"][0] for _ in range(3)]
+    left = [{"variable": "stock"}, {"variable": "buy"}, {"variable": "sell", "coefficient": -1}]
+    for stage, cost in zip(stages, (1, 1.3, 2.2), strict=True):
+        stage["dynamics"] = {"stock": {"terms": left}}
+        stage["constraints"].pop(0)
+        stage["costs"][0]["pieces"][0]["terms"][0]["coefficient"] = cost
+    return {"problem": {"states": [{"name": "stock", "lower": 0, "upper": 9}], "stages": stages}}
+
+
 def record_calls(api):
     calls = []
 
@@ -50,10 +61,10 @@ def record_calls(api):
             seen = {"period": period, "state": state, "observation": {"price": price}}
             state = call("Decide", named(valuation_id) | seen)["next_state"]
 
-    reservoir = json.loads((ROOT / "examples/control-reservoir.json").read_text())
-    api.CreateValuation(named("control") | {"control_request": reservoir})
+    api.CreateValuation(named("control") | {"control_request": warehouse()})
     api.wait("control")
-    call("DecideControl", named("control") | {"stage": 1, "outcome": {}})
+    for stage in 1, 2, 3:
+        call("DecideControl", named("control") | {"stage": stage, "states": {"stock": 0.5}})
 
     infeasible = battery(periods=2) | {"agent": {"net_production_mw": [0, -50]}}
     infeasible["market"]["import_limit_mw"] = 1
@@ -68,6 +79,7 @@ def record_calls(api):
 
 def main(release):
     FIXTURES.mkdir(exist_ok=True)
+    assert not (FIXTURES / f"{release}.db").exists()
     with tempfile.TemporaryDirectory() as folder:
         server = Server(Path(folder), "--threads=1", "--checkpoint-interval=10ms")
         try:

@@ -144,8 +144,14 @@ def test_oversized_requests_are_refused(start_server):
     assert "--max-request-work" in refusal("RESOURCE_EXHAUSTED", api.Value, battery(periods=1300))
     heavy = battery(periods=1000)
     assert "--max-request-memory-mb" in refusal("RESOURCE_EXHAUSTED", create, api, "big", heavy)
-    sweep = {"request": battery(), "axes": [{"parameter": "nodes", "values": [300]}]}
-    assert "--max-request-work" in refusal("RESOURCE_EXHAUSTED", api.Sweep, sweep)
+    sweep = {"request": battery(), "axes": [{"parameter": "nodes", "values": [5, 300]}]}
+    small, large = sorted(api.Sweep(sweep), key=lambda point: point["index"])
+    assert "result" in small
+    assert "--max-request-work" in large["error"]
+    hours = battery(periods=24 * 30)["market"]["spot"]["mean_reverting"]["mean"]
+    history = {"step": "3600s", "segments": [{"start": "2025-01-01T00:00:00Z", "prices": hours}]}
+    backtest = {"request": battery() | {"discretization": {"nodes": 300}}, "history": history}
+    assert "--max-request-" in refusal("RESOURCE_EXHAUSTED", api.Backtest, backtest)
 
 
 def test_ten_years_of_hours_fit_the_default_limits(start_server):
