@@ -1,5 +1,6 @@
 #include "server/jobs/system.h"
 
+#include <malloc.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -60,6 +61,8 @@ int64_t ResidentMemoryBytes() {
   std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages;
   return resident_pages * sysconf(_SC_PAGESIZE);
 }
+
+void ReleaseFreedMemory() { malloc_trim(0); }
 
 void LowerThreadPriority(int niceness) {
   // On Linux each thread has a priority of its own.

@@ -14,6 +14,10 @@ int UsableCpus(const std::string& root = "");
 
 int64_t ResidentMemoryBytes();
 
+// glibc keeps what each thread has freed, so an idle server would stay as large as all its threads
+// have ever been. This gives it back to the system, and may hold up allocations for a moment.
+void ReleaseFreedMemory();
+
 // For the calling thread and those that it starts. It cannot be undone.
 void LowerThreadPriority(int niceness);
 

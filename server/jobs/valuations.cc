@@ -233,6 +233,13 @@ void Valuations::Measure() {
 }
 
 void Valuations::Tidy() {
+  const Metrics& metrics = reporter_.metrics();
+  const bool idle = metrics.busy_workers.Value() + metrics.computing_calls.Value() == 0;
+  if (idle && ResidentMemoryBytes() > lean_memory_bytes_ + 64 * kMebibyte) {
+    ReleaseFreedMemory();
+    lean_memory_bytes_ = ResidentMemoryBytes();
+  }
+  lean_memory_bytes_ = std::min(lean_memory_bytes_, ResidentMemoryBytes());
   if (options_.retention > absl::ZeroDuration()) {
     const auto expired = store_->Expire(options_.retention);
     if (!expired.ok()) return reporter_.StoreFailed("expire", expired.status());

@@ -52,6 +52,7 @@ class Valuations {
   const std::unique_ptr<store::Store> store_;
   Reporter reporter_;
   PolicyCache policies_;
+  int64_t lean_memory_bytes_ = 0;
   absl::Time next_garbage_collection_ = absl::InfinitePast();
   // Each on a thread of its own, so that a slow one does not hold up another.
   Periodic cache_checks_;
