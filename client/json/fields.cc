@@ -117,7 +117,10 @@ bool StoreTime(const Scalar& value, const Field& field, Message& message) {
   const Reflection& reflection = *message.GetReflection();
   Message* time = field.is_repeated() ? reflection.AddMessage(&message, &field)
                                       : reflection.MutableMessage(&message, &field);
-  return google::protobuf::util::JsonStringToMessage("\"" + absl::CEscape(*text) + "\"", time).ok();
+  // RFC 3339 allows a space between date and time, which is how Python and SQL print them.
+  std::string escaped = absl::CEscape(*text);
+  if (escaped.size() > 10 && escaped[10] == ' ') escaped[10] = 'T';
+  return google::protobuf::util::JsonStringToMessage("\"" + escaped + "\"", time).ok();
 }
 
 bool TryStore(const Scalar& value, const Field& field, Message& message) {

@@ -40,6 +40,7 @@ def test_any_encoding_and_line_end_reads_the_same(storval, file, encoding, newli
 def test_protobufs_other_spellings_and_standard_input_are_read(storval):
     text = TEXT.replace("capacity_mwh", "capacityMwh").replace('"periods": 2', '"periods": 2.0')
     text = text.replace("[10, 50]", '["10", 5e1]').replace('"Süd €"', "null")
+    text = text.replace("06T00", "06 00")
     assert storval.json("value", "-", input=text)["indifference_price"] == pytest.approx(400)
 
 
