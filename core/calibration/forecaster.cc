@@ -52,8 +52,10 @@ class Forecaster::State {
     Step& step = steps_[now_];
     const Step before = now_ > 0 ? steps_[now_ - 1] : Step{};
     step.known = value.has_value();
-    step.profile = profiles_[0].At(step.slot).value_or(value.value_or(before.value));
-    step.value = value.value_or(step.profile + before.deviation());
+    for (int i = 0; i < kProfiles; ++i) {
+      step.profiles[i] = profiles_[i].At(step.slot).value_or(value.value_or(before.value));
+    }
+    step.value = value.value_or(step.profiles[0] + before.deviation());
     if (value) {
       for (DayProfile& profile : profiles_) profile.Add(step.slot, *value);
       typical_move_.Fade(std::exp2(-1 / (kScaleHalfLifeDays * day_)));
@@ -110,9 +112,9 @@ class Forecaster::State {
   struct Step {
     CalendarSlot slot;
     bool known = false;
-    double value = 0;    // In a gap, a stand-in.
-    double profile = 0;  // The main profile's, before the value was seen.
-    double deviation() const { return value - profile; }
+    double value = 0;                          // In a gap, a stand-in.
+    std::array<double, kProfiles> profiles{};  // Before the value was seen. The first is the main.
+    double deviation() const { return value - profiles[0]; }
   };
 
   // What was known at a step, kept until all its lead times have come.
@@ -162,7 +164,7 @@ class Forecaster::State {
   double Exaggeration() const {
     const auto profile_over = [&](int steps) {
       Eigen::VectorXd profile(steps);
-      for (int ago = 0; ago < steps; ++ago) profile[ago] = Ago(ago).profile;
+      for (int ago = 0; ago < steps; ++ago) profile[ago] = Ago(ago).profiles[0];
       return Eigen::VectorXd(profile.array() - profile.mean());
     };
     const Eigen::VectorXd recent = profile_over(StepsIn(8));
@@ -221,16 +223,13 @@ class Forecaster::State {
                                           deviation - Ago(2).deviation(),
                                           deviation - MeanDeviation(StepsIn(6)),
                                           deviation - MeanDeviation(day_), 4 * scale * excursion};
-    std::array<double, kProfiles> profile_now{};
-    for (int i = 0; i < kProfiles; ++i)
-      profile_now[i] = profiles_[i].At(step.slot).value_or(step.value);
     std::vector<Regressors> by_lead(day_);
     for (int lead = 0; lead < day_; ++lead) {
       Regressors& regressors = by_lead[lead];
       for (int i = 0; i < kProfiles; ++i) {
-        regressors[i] =
-            profiles_[i].At(steps_[now_ + lead + 1].slot).value_or(profile_now[i]) - profile_now[i];
-        regressors[kProfiles + i] = step.value - profile_now[i];
+        regressors[i] = profiles_[i].At(steps_[now_ + lead + 1].slot).value_or(step.profiles[i]) -
+                        step.profiles[i];
+        regressors[kProfiles + i] = step.value - step.profiles[i];
       }
       const double move = regressors[0];
       std::copy(shared.begin(), shared.end(), regressors.data() + 2 * kProfiles);
