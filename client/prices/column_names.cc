@@ -26,7 +26,7 @@ const std::map<Meaning, RE2>& NamePatterns() {
     add(Meaning::kSeries, "area|zone|node|region|country|location|hub|point|domain|currency");
     add(Meaning::kTime,
         R"(\S*(?:time|date|datum|zeit|stamp)\S*|ts|t|utc|gmt|unix\S*|epoch|day|tag|fecha|data|mtu)"
-        R"(|start|from|end|hour|period|interval|heure|hora)");
+        R"(|start|from|end|hour|period|interval|heure|hora|index)");
     add(Meaning::kStart, R"(\S*(?:start|begin)\S*|from|von|van|anfang|d[eé]but|inicio|desde|hb)");
     add(Meaning::kEnd,
         R"(end(?:e|s|ing)?|(?:interval|hour|period)end\S*|end(?:time|date)\S*|to|bis|till?|until|tot)"

@@ -204,6 +204,8 @@ absl::StatusOr<Frame> FindFrame(Table table, Source source, MemoryBudget& budget
     width = std::max(width, FilledWidth(rows[i]));
   }
   for (int i = first_data; i < rows.size(); ++i) {
+    const auto repeats = [&](int heading) { return SameTexts(rows[i], rows[heading]); };
+    if (std::any_of(header.begin(), header.end(), repeats)) rows[i].cells.clear();
     const int filled = FilledWidth(rows[i]);
     width = std::max(width, filled);
     if (table.separator != 0 && !header.empty() && filled > header_fields &&
@@ -224,8 +226,7 @@ absl::StatusOr<Frame> FindFrame(Table table, Source source, MemoryBudget& budget
   }
   for (int i = first_data; i < rows.size(); ++i) {
     Row& row = rows[i];
-    const auto repeats = [&](int heading) { return SameTexts(row, rows[heading]); };
-    if (FilledWidth(row) == 0 || std::any_of(header.begin(), header.end(), repeats)) continue;
+    if (FilledWidth(row) == 0) continue;
     STORVAL_RETURN_IF_ERROR(
         budget.Spend(std::max<int>(width - row.cells.size(), 0) * sizeof(Cell)));
     row.cells.resize(width);

@@ -124,11 +124,15 @@ absl::StatusOr<Reading> ReadPrices(const std::vector<PriceFile>& files,
   std::vector<bool> file_read(files.size());
   for (Frame& frame : frames) {
     const size_t rows = frame.rows.size();
+    // A sheet of notes may well hold a date and a number.
+    if (rows < 3 && frames.size() > 1 && !frame.sources[0].sheet.empty()) {
+      omissions.push_back(
+          {frame.sources, rows, FieldError(frame.Name(), "too few rows for a table of prices")});
+      continue;
+    }
     Remarks remarks = reading.remarks;
     const absl::StatusOr<std::vector<Interval>> read = ReadFrame(frame, options, budget, remarks);
-    // A sheet of notes may well hold a date and a number.
-    if (absl::IsNotFound(read.status()) ||
-        (!read.ok() && rows < 3 && !frame.sources[0].sheet.empty())) {
+    if (absl::IsNotFound(read.status())) {
       omissions.push_back({frame.sources, rows, read.status()});
       continue;
     }

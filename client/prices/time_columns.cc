@@ -75,11 +75,8 @@ class TimeColumnChooser {
       return absl::NotFoundError(absl::StrCat(
           frame_.Name(), ": no column holds dates that can be read, such as 2024-12-31 23:00"));
     }
-    chosen.zone = Find([&](int i) {
-      const std::vector<const Cell*> sample = frame_.Sample(i);
-      return Means(frame_.columns[i], Meaning::kTimeZone) && !MeansEnd(frame_.columns[i]) &&
-             !sample.empty() && ParseUtcOffset(sample[0]->text);
-    });
+    chosen.zone = FindZone(/*of_end=*/false);
+    chosen.end_zone = FindZone(/*of_end=*/true);
     chosen.repeated = Find([&](int i) { return Means(frame_.columns[i], Meaning::kRepeatedHour); });
     return chosen;
   }
@@ -97,6 +94,15 @@ class TimeColumnChooser {
       if (passes(i)) return i;
     }
     return std::nullopt;
+  }
+
+  std::optional<int> FindZone(bool of_end) const {
+    return Find([&](int i) {
+      const Column& column = frame_.columns[i];
+      if (!Means(column, Meaning::kTimeZone) || MeansEnd(column) != of_end) return false;
+      const std::vector<const Cell*> sample = frame_.Sample(i);
+      return !sample.empty() && ParseUtcOffset(sample[0]->text);
+    });
   }
 
   // 2 for a column of instants, 1 for one whose name gives a zone with summer time.
@@ -212,7 +218,7 @@ class TimeColumnChooser {
 std::vector<int> TimeColumns::All() const {
   std::vector<int> all;
   for (const std::optional<int>& column :
-       {date, stamp, end, counter, part, minute, zone, repeated}) {
+       {date, stamp, end, counter, part, minute, zone, end_zone, repeated}) {
     if (column) all.push_back(*column);
   }
   return all;

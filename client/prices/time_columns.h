@@ -17,6 +17,7 @@ struct TimeColumns {
   std::optional<int> part;     // The number of the interval within the counted hour.
   std::optional<int> minute;   // The minute within the counted hour.
   std::optional<int> zone;     // Such as "CEST".
+  std::optional<int> end_zone;
   std::optional<int> repeated;  // Whether the hour is the second of its name.
 
   // The one whose name says what the times mean.

@@ -49,6 +49,9 @@ class RowTimeParser {
       written.end = end->start;
     }
     ReadSideColumns(row, written.clock);
+    if (columns_.end_zone && written.end && written.end->clock) {
+      written.end->clock->utc_offset = ParseUtcOffset(row.cells[*columns_.end_zone].text);
+    }
     return written;
   }
 

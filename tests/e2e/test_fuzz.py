@@ -1,0 +1,41 @@
+"""Short seeded runs of the libFuzzer targets in tests/fuzz.
+
+FUZZ_RUNS=1000000 makes them long. A failure leaves its input in the test's folder.
+"""
+
+import os
+import subprocess
+
+import pytest
+from harness import BIN, ROOT
+from price_files import series
+from test_price_files import SHAPES
+
+
+def fuzz(name, corpus, runs, *flags):
+    if "-fsanitize" in (BIN.parent / "CMakeCache.txt").read_text():
+        pytest.skip("Clang's sanitizers cannot be linked with GCC's")
+    subprocess.run([ROOT / "tests/fuzz/build", name, BIN.parent], check=True)
+    runs = os.environ.get("FUZZ_RUNS", runs)
+    done = subprocess.run(
+        [BIN.parent / "fuzz" / name, "-seed=1", f"-runs={runs}", "-timeout=60", *flags, corpus],
+        cwd=corpus,
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    assert done.returncode == 0, done.stderr[-4000:]
+    assert f"Done {runs} runs" in done.stderr
+
+
+def test_price_readers(tmp_path):
+    hours = series("2024-10-27", days=1)[:7]
+    for number, (write, *_) in enumerate(SHAPES.values()):
+        content = write(hours)
+        content = content if isinstance(content, bytes) else content.encode()
+        (tmp_path / f"seed-{number}").write_bytes(b"\x01" + content)
+    fuzz("prices", tmp_path, 3000)
+
+
+def test_stored_policies(tmp_path):
+    fuzz("policy", tmp_path, 10000, f"--seeds={tmp_path}")

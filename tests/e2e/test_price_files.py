@@ -1,0 +1,429 @@
+"""Price files are read exactly, or refused with the cause and the flag that settles it."""
+
+import csv
+import json
+import random
+
+import pytest
+from price_files import (
+    UTC,
+    Date,
+    by_day,
+    day_blocks,
+    entsoe,
+    entsoe_series,
+    hour_columns,
+    records,
+    series,
+    sheet_per_day,
+    table,
+    workbook,
+    zipped,
+)
+
+BERLIN = ["--time-zone", "Europe/Berlin"]
+CLOCK_CHANGES = {
+    "Europe/Berlin": ["2024-03-30", "2024-10-26"],
+    "Europe/London": ["2024-03-30", "2024-10-26"],
+    "America/Chicago": ["2024-03-09", "2024-11-02"],
+    "Etc/GMT-1": ["2024-03-30", "2024-10-26"],
+}
+ISO = table("time,price", lambda p: f"{p.start.isoformat()},{p.value}")
+LOCAL = table("time,price", lambda p: f"{p.start:%Y-%m-%d %H:%M},{p.value}")
+
+
+def shape(write, *flags, minutes=60, zone="Europe/Berlin"):
+    return write, flags, minutes, zone
+
+
+def chicago(write, *flags, minutes=60):
+    zone = "America/Chicago"
+    return shape(write, "--time-zone", zone, *flags, minutes=minutes, zone=zone)
+
+
+def milliseconds(price):
+    return int(price.utc.timestamp()) * 1000
+
+
+SHAPES = {
+    "offsets": shape(ISO),
+    "local": shape(LOCAL, *BERLIN, minutes=15),
+    "newest first": shape(lambda prices: LOCAL(prices[::-1]), *BERLIN),
+    "shuffled": shape(lambda prices: ISO(random.Random(1).sample(prices, len(prices)))),
+    "no header": shape(table("", lambda p: f"{p.utc:%Y%m%dT%H%M%SZ}\t{p.comma}")),
+    "ranges under a zone": shape(
+        table(
+            '"MTU (CET/CEST)","Price [EUR/MWh]","Currency","BZN|AT"',
+            lambda p: f'"{p.start:%d.%m.%Y %H:%M} - {p.end:%d.%m.%Y %H:%M}","{p.value}","EUR"',
+        ),
+        minutes=15,
+    ),
+    "CET with summer time": shape(
+        table(
+            "Delivery Start (CET);Delivery End (CET);NO1 Price (EUR)",
+            lambda p: f"{p.start:%d.%m.%Y %H:%M:%S};{p.end:%d.%m.%Y %H:%M:%S};{p.value}",
+        )
+    ),
+    "CET without it": shape(
+        table("Time (CET),Price", lambda p: f"{p.start:%F %H:%M},{p.value}"), zone="Etc/GMT-1"
+    ),
+    "range without spaces": shape(
+        table(
+            "Zeit;Preis", lambda p: f"{p.start:%d.%m.%Y %H:%M}-{p.start.hour + 1:02}:00;{p.comma}"
+        ),
+        *BERLIN,
+    ),
+    "hours as 00 - 01": shape(
+        table(
+            "Prices in EUR/MWh;;;\nUpdated 10-01-2025;;;\n;Hours;SYS;SE1",
+            lambda p: f"{p.start:%d-%m-%Y;%H} - {(p.start.hour + 1) % 24:02};{p.comma};1",
+        ),
+        *["--column", "sys", *BERLIN],
+    ),
+    "UTC beside local, stacked": shape(
+        table(
+            "HourDK;HourUTC;PriceArea;SpotPriceDKK;SpotPriceEUR",
+            lambda p: "\n".join(
+                f"{p.start:%F %H:%M};{p.utc:%F %H:%M};{area};7,5;{value}"
+                for area, value in [("DK1", p.comma), ("DK2", "3")]
+            ),
+        ),
+        *["--column", "EUR", "--where", "PriceArea=DK1", *BERLIN],
+    ),
+    "zone column, cents": shape(
+        table(
+            "Datum;von;Zeitzone von;bis;Zeitzone bis;Spotmarktpreis in ct/kWh",
+            lambda p: f"{p.start:%d.%m.%Y;%H:%M;%Z};{p.end:%H:%M;%Z};{p.value / 10:.4f}",
+        )
+    ),
+    "month names, AM and PM": shape(
+        table(
+            "Start date;End date;Price",
+            lambda p: f"{p.start:%b %-d, %Y %-I:%M %p};{p.end:%b %-d, %Y %-I:%M %p};{p.value}",
+        ),
+        *BERLIN,
+    ),
+    "numbered hours": shape(
+        table("Data;Ora;PUN", lambda p: f"{p.start:%Y%m%d};{p.number};{p.comma}"), *BERLIN
+    ),
+    "date in three columns": shape(
+        table("MARGINAL;", lambda p: f"{p.start:%Y;%m;%d};{p.number};1.5;{p.value};", "*"),
+        *["--column", "column 6", *BERLIN],
+        minutes=15,
+    ),
+    "settlement periods": shape(
+        table(
+            "Settlement Date,Settlement Period,Price (£/MWh),Volume (MWh)",
+            lambda p: f"{p.start:%d %B %Y},{p.number},{p.value},700",
+        ),
+        *["--time-zone", "Europe/London"],
+        minutes=30,
+        zone="Europe/London",
+    ),
+    "date only on a day's first row": shape(
+        table(
+            "Day,Hour,Price",
+            lambda p: f"{p.start.date() if p.number == 1 else ''},{p.start.hour},{p.value}",
+        ),
+        *BERLIN,
+    ),
+    "ends as instants": shape(
+        table("time,price", lambda p: f"{p.end:%Y/%m/%d %H:%M:%S},{p.value}"),
+        *["--stamps", "end", *BERLIN],
+        minutes=5,
+    ),
+    "24:00 shown as 00:00": shape(
+        table("Date,Time,Price", lambda p: f"{p.start:%F},{p.end:%H:%M},{p.value}"),
+        *["--time-zone", "UTC+1"],
+        zone="Etc/GMT-1",
+    ),
+    "hour ending 02X": chicago(
+        table(
+            '"C","Report for 03/09/2024"\n"H","Date","Hour Ending","LMP"\n"H","Date","HE","Number"',
+            lambda p: f"D,{p.start:%m/%d/%Y},{p.start.hour + 1:02}{'X' * p.start.fold},{p.value}",
+            '"T","72 lines"',
+        )
+    ),
+    "hour ending in the date": chicago(
+        table(
+            "Date (HE),Price ($)",
+            lambda p: f"{p.start:%m/%d/%Y} {p.start.hour + 1:02}{'*' * p.start.fold},{p.value}",
+        )
+    ),
+    "hour and interval": chicago(
+        table(
+            "DeliveryDate,DeliveryHour,DeliveryInterval,SettlementPointPrice,DSTFlag",
+            lambda p: f"{p.start:%m/%d/%Y},{p.start.hour + 1},{p.start.minute // 15 + 1},"
+            f"{p.value},{'NY'[p.start.fold]}",
+        ),
+        minutes=15,
+    ),
+    "ends in GMT": chicago(
+        table(
+            "Interval,GMTIntervalEnd,LMP,MLC",
+            lambda p: f"{p.end:%m/%d/%Y %X},{p.end.astimezone(UTC):%m/%d/%Y %X},{p.value},0.1",
+        )
+    ),
+    "accountants' numbers": shape(
+        table(
+            "time,price",
+            lambda p: f"{p.start.isoformat()},"
+            + (f"(${-p.value})" if p.value < 0 else f"${p.value}"),
+            "Total,123",
+        )
+    ),
+    "lines quoted whole": shape(
+        table('"time,""price"""', lambda p: f'"{p.start.isoformat()},""{p.value}"""')
+    ),
+    "a column for each hour": shape(hour_columns, *BERLIN),
+    "UTF-16": shape(lambda prices: ISO(prices).replace("\n", "\r\n").encode("utf-16")),
+    "Windows-1252": shape(
+        lambda prices: ISO(prices).replace("price", "Österreich €/MWh").encode("cp1252"),
+        *["--column", "österreich"],
+    ),
+    "zipped days": shape(
+        lambda prices: zipped(
+            {f"{day}.csv": LOCAL(hours) for day, hours in by_day(prices).items()}
+        ),
+        *BERLIN,
+    ),
+    "serial dates": shape(table("time,price", lambda p: f"{p.serial:.5f},{p.value}"), *BERLIN),
+    "xlsx dates": shape(
+        lambda prices: workbook({"A": [["", "EUR"]] + [[Date(p.serial), p.value] for p in prices]}),
+        *BERLIN,
+        minutes=15,
+    ),
+    "xlsx from 1904": shape(
+        lambda prices: workbook(
+            {"A": [[Date(p.serial - 1462), p.value] for p in prices]}, '<workbookPr date1904="1"/>'
+        ),
+        *BERLIN,
+    ),
+    "xlsx in blocks": shape(day_blocks),
+    "xlsx with a sheet a day": chicago(sheet_per_day, "--where", "Point=NORTH"),
+    "ENTSO-E XML": shape(lambda prices: entsoe(*map(entsoe_series, by_day(prices).values()))),
+    "JSON records": shape(
+        records(
+            lambda rows: {"updated": "2025-01-01T09:13:00Z", "count": len(rows), "data": rows},
+            lambda p: {
+                "start_timestamp": milliseconds(p),
+                "marketprice": p.value,
+                "unit": "Eur/MWh",
+            },
+        )
+    ),
+    "JSON by area": shape(
+        records(
+            lambda rows: {"entries": rows, "blocks": [{"deliveryStart": "2024-01-01", "mean": 1}]},
+            lambda p: {
+                "deliveryStart": p.utc.isoformat(),
+                "deliveryEnd": p.end.isoformat(),
+                "perArea": {"AT": p.value, "BE": 1},
+            },
+        ),
+        *["--column", "perArea.AT"],
+    ),
+    "JSON pairs": shape(
+        records(lambda rows: {"series": rows}, lambda p: [milliseconds(p), p.value])
+    ),
+    "JSON parallel arrays": shape(
+        lambda prices: json.dumps(
+            {
+                "unix_seconds": [milliseconds(p) // 1000 for p in prices],
+                "price": [p.value / 1000 for p in prices],
+                "unit": "EUR / kWh",
+            }
+        )
+    ),
+    "JSON keyed by time": shape(
+        lambda prices: json.dumps({"price": {milliseconds(p): p.value for p in prices}})
+    ),
+    "JSON split": shape(
+        lambda prices: json.dumps(
+            {
+                "columns": ["load", "price"],
+                "index": [milliseconds(p) for p in prices],
+                "data": [[1, p.value] for p in prices],
+            }
+        )
+    ),
+    "JSON Lines": shape(table("", lambda p: json.dumps({"t": p.utc.isoformat(), "v": p.value}))),
+}
+
+
+def save(storval, content, name="prices"):
+    (storval.folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return name
+
+
+def read(storval, *arguments):
+    rows = list(csv.reader(storval("prices", *arguments, "--csv").stdout.splitlines()))[1:]
+    return [(time, round(float(price), 6) if price else None) for time, price in rows]
+
+
+def expected(prices):
+    return [(f"{p.utc:%Y-%m-%dT%H:%M:%SZ}", p.value) for p in prices]
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_reads_each_shape_across_both_clock_changes(storval, name):
+    write, flags, minutes, zone = SHAPES[name]
+    for day in CLOCK_CHANGES[zone]:
+        prices = series(day, minutes=minutes, zone=zone)
+        assert read(storval, save(storval, write(prices)), *flags) == expected(prices), day
+
+
+DAY = series("2024-05-02", days=1)
+TWO_ZONES = table("time,zone,price", lambda p: f"{p.utc},A,{p.value}\n{p.utc},B,1")
+QUARTERS = series("2024-05-02", days=1, minutes=15)
+REFUSALS = {
+    "no zone": (LOCAL(DAY), "line 2", "--time-zone"),
+    "two prices": (table("time,DE,FR", lambda p: f"{p.utc},1,2")(DAY), '"DE", "FR"', "--column"),
+    "no price": (table("time,Load (MW)", lambda p: f"{p.utc},1")(DAY), "Load", "--column"),
+    "two series": (TWO_ZONES(DAY), "line 3", '--where "zone=A"'),
+    "two times": (
+        table("ours,theirs,price", lambda p: f"{p.start:%F %R},{p.utc:%F %R},1")(DAY),
+        "--time-column",
+    ),
+    "day or month": (
+        table("UTC,price", lambda p: f"{p.start:%d/%m/%Y %R},1")(DAY),
+        "--date-order",
+    ),
+    "looks like ends": (table("UTC,price", lambda p: f"{p.end:%F %R},1")(DAY), "--stamps"),
+    "hour 1 of a part day": (
+        table("Date (UTC),Hour,Price", lambda p: f"2024-05-02,{p.number},1")(DAY[:9]),
+        "--stamps",
+    ),
+    "thousands or decimals": (
+        table("time;price", lambda p: f"{p.utc};{'1.234' if p.number == 2 else 987}")(DAY),
+        "line 3",
+        "--decimal",
+    ),
+    "unquoted decimal commas": (table("time,price", lambda p: f"{p.utc},{p.comma}")(DAY), "line 2"),
+    "a word for a price": (ISO(DAY).replace(",-20.1", ",about 20"), "line 2", "about 20"),
+    "an infinite price": (ISO(DAY).replace(",-10.85", ",inf"), "line 3", "inf"),
+    "a damaged first time": (ISO(DAY).replace("02T00:00", "02T??:00"), "line 2"),
+    "no such day": (ISO(DAY).replace("05-02T03", "02-30T03"), "line 5", "no such date"),
+    "a time off the grid": (ISO(DAY).replace("T03:00", "T03:07"), "grid"),
+    "a skipped hour": (
+        LOCAL(series("2024-03-30", zone="UTC")).replace("time", "time (CET/CEST)"),
+        "skips",
+        "--time-zone UTC+01:00",
+    ),
+    "a second table": (ISO(DAY) + "time,volume\n" + ISO(series("2024-05-03")), "another table"),
+    "cut short": (ISO(DAY) + '"2024-05-03', "never closed"),
+    "only a header": ("time,price\n", "no rows"),
+    "empty": ("", "empty"),
+    "two steps": (entsoe(entsoe_series(DAY), entsoe_series(QUARTERS)), "--step"),
+    "two sheets": (
+        workbook({zone: [[str(p.utc), len(zone)] for p in DAY] for zone in ["DE", "DK1"]}),
+        '--where "sheet=DE"',
+    ),
+    "an answer without prices": (
+        "<Acknowledgement><Reason><text>No matching data</text></Reason></Acknowledgement>",
+        "No matching data",
+    ),
+    "uneven arrays": (json.dumps({"time": list(range(24)), "price": [1] * 23}), "23 values"),
+    "broken JSON": ('{"data": [\n{"a": 1}\n{"a": 2}]}', "line 3"),
+    "deep JSON": ("[" * 1_000_000, "nested"),
+    "deep XML": ("<a>" * 1_000_000, "nested"),
+    "deep xlsx": (workbook({"A": "<a>" * 1_000_000}), "nested"),
+    "old xls": (b"\xd0\xcf\x11\xe0" + bytes(600), "save it as xlsx"),
+    "half an xlsx": (day_blocks(DAY)[:500], "cut short"),
+}
+
+
+@pytest.mark.parametrize("name", REFUSALS)
+def test_refuses_with_the_cause(storval, name):
+    content, *parts = REFUSALS[name]
+    message = storval.refusal("prices", save(storval, content))
+    for part in parts:
+        assert part in message
+
+
+@pytest.mark.parametrize(("claimed", "cause"), [(3 << 30, "too large"), (1000, "more than")])
+def test_refuses_a_workbook_that_unpacks_to_too_much(storval, claimed, cause):
+    sheet = " " * 1_000_000
+    size = len(f"<worksheet><sheetData>{sheet}</sheetData></worksheet>").to_bytes(4, "little")
+    content = workbook({"A": sheet}).replace(size, claimed.to_bytes(4, "little"))
+    assert cause in storval.refusal("prices", save(storval, content))
+
+
+def test_flags_settle_what_was_refused(storval):
+    def first(name, *flags):
+        return read(storval, save(storval, REFUSALS[name][0]), *flags)[:2]
+
+    assert first("day or month", "--date-order", "mdy")[0][0] == "2024-02-05T00:00:00Z"
+    assert first("day or month", "--date-order", "dmy")[0][0] == "2024-05-02T00:00:00Z"
+    assert first("looks like ends", "--stamps", "end")[0][0] == "2024-05-02T00:00:00Z"
+    assert first("looks like ends", "--stamps", "start")[0][0] == "2024-05-02T01:00:00Z"
+    assert first("thousands or decimals", "--decimal", "comma")[1][1] == 1234
+    assert first("two sheets", "--where", "sheet=DK1")[0][1] == 3
+    assert first("two steps", "--step", "15m") == expected(QUARTERS)[:2]
+    assert first("two steps", "--step", "1h") == expected(DAY)[:2]
+    theirs = first("two times", "--time-column", "theirs", "--time-zone", "UTC")
+    assert theirs[0][0] == "2024-05-01T22:00:00Z"
+
+
+def test_a_zone_overrules_offsets_only_when_they_clash(storval):
+    name = save(storval, ISO(DAY).replace("T03:00:00+02", "T03:00:00+01"))
+    assert "--time-zone" in storval.refusal("prices", name)
+    assert read(storval, name, *BERLIN) == expected(DAY)
+    assert "offsets" in storval.json("prices", name, *BERLIN)["warnings"][0]
+    assert read(storval, save(storval, ISO(DAY)), "--time-zone", "Asia/Tokyo") == expected(DAY)
+
+
+def test_joins_files_and_reports_gaps(storval):
+    prices = series("2024-05-02")
+    files = [
+        save(storval, entsoe(entsoe_series(prices[50:])), "late"),
+        save(storval, ISO(prices[:30]).replace(",-10.85", ",n/a"), "early"),
+        save(storval, ISO(prices[20:40]), "overlapping"),
+    ]
+    reading = storval.json("prices", *files)
+    assert reading["count"] == 61
+    assert reading["gaps"] == [
+        {"start": "2024-05-01T23:00:00Z", "count": 1},
+        {"start": "2024-05-03T14:00:00Z", "count": 10},
+    ]
+    other = save(storval, ISO(series("2024-05-03")), "other")
+    assert "same market" in storval.refusal("prices", "early", other)
+
+
+def test_a_step_that_changes_is_averaged_or_repeated(storval):
+    hours, quarters = series("2025-09-30", days=1), series("2025-10-01", days=1, minutes=15)
+    name = save(storval, ISO(hours + quarters))
+    means = [round(sum(p.value for p in quarters[i : i + 4]) / 4, 6) for i in range(0, 96, 4)]
+    assert [price for _, price in read(storval, name)] == [p.value for p in hours] + means
+    assert "2025-09-30T22:00:00Z" in storval.json("prices", name)["warnings"][0]
+    fine = [price for _, price in read(storval, name, "--step", "15m")]
+    assert fine == [p.value for p in hours for _ in range(4)] + [p.value for p in quarters]
+
+
+def test_an_hour_with_a_quarter_missing_is_a_gap(storval):
+    name = save(storval, ISO(QUARTERS[:41] + QUARTERS[42:]))
+    assert storval.json("prices", name, "--step", "1h")["gaps"] == [
+        {"start": "2024-05-02T08:00:00Z", "count": 1}
+    ]
+
+
+def test_only_curve_type_a03_repeats_a_missing_point(storval):
+    prices = series("2024-05-02", days=1)
+    prices[5].value, prices[23].value = prices[4].value, prices[22].value
+    document = entsoe(entsoe_series(prices, "A03"))
+    assert read(storval, save(storval, document)) == expected(prices)
+    assert storval.json("prices", save(storval, document.replace("A03", "A01")))["count"] == 22
+
+
+def test_daily_prices_need_no_zone(storval):
+    name = save(storval, "date,price\n2024-03-30,1\n2024-03-31,2\n2024-04-01,3\n")
+    assert read(storval, name)[2] == ("2024-04-01T00:00:00Z", 3)
+    assert read(storval, name, *BERLIN)[2] == ("2024-03-31T23:00:00Z", 3)
+
+
+def test_reads_the_published_files(storval, shared):
+    for name, case in json.loads((shared / "prices/expected.json").read_text()).items():
+        reading = storval.json("prices", shared / "prices" / name, *case["arguments"])
+        assert {key: reading[key] for key in case["reading"]} == pytest.approx(
+            case["reading"]
+        ), name
