@@ -80,4 +80,30 @@ inline ValuationRequest BatteryWeek() {
   return request;
 }
 
+// A battery with a cycle limit beside a solar farm, trading daily day-ahead blocks on 8 nodes. For
+// 168 periods it is examples/solar-day-ahead.json.
+inline ValuationRequest SolarDayAhead(int periods) {
+  ValuationRequest request = Battery(periods);
+  Site& site = request.site;
+  site.horizon.start = absl::FromUnixSeconds(1748815200);
+  site.horizon.time_zone = absl::FixedTimeZone(2 * 3600);
+  site.storages[0].max_cycles_per_day = 1.5;
+  site.market = {.buy_fee_per_mwh = 1.5,
+                 .sell_fee_per_mwh = 1.5,
+                 .import_limit_mw = 10,
+                 .export_limit_mw = 15,
+                 .day_ahead = DayAhead{.gate_closure = absl::Hours(12), .limit_mw = 15}};
+  site.agent = {.curtailable = true, .utility = ExponentialUtility{5e-5}};
+  const std::vector<double> clearness = {0.9, 1, 0.6, 0.75, 1, 0.85, 0.95};
+  for (int i = 0; i < periods; ++i) {
+    const double sun = std::max(0.0, std::sin(std::numbers::pi * (i % 24 - 5.5) / 15));
+    site.agent.net_production_mw.push_back(
+        std::round(1500 * clearness[i / 24 % 7] * std::pow(sun, 1.5)) / 100);
+  }
+  std::get<MeanReverting>(request.spot).volatility = 12;
+  request.discretization = {.nodes = 8};
+  request.solver.relative_gap = 0.01;
+  return request;
+}
+
 }  // namespace storval::cases

@@ -94,14 +94,15 @@ absl::Status Approximation::SolveOutcome(int step, int outcome, const Visits& vi
     double& lower = table_.lower[entry] = kInfinity;
     double& upper = table_.upper[entry] = kInfinity;
     if (!every_outcome && data.odds->Row(visits.Parent(visit))[outcome] == 0) continue;
+    if (start_cold_) steps_[step].cut_bases[outcome].active.clear();
     const StageLp lp{&program, visits.State(visit), {&future, last ? 0U : 1U}, 0, box_, time_};
     const absl::Status solved =
         workspace.stage_solver.Solve(lp, steps_[step].cut_bases[outcome], solution);
     if (const int64_t count = workspace.stage_solver.TakeRecoveries()) recoveries_ += count;
     if (!solved.ok()) {
-      return {absl::IsOutOfRange(solved) ? solved.code() : absl::StatusCode::kInternal,
-              absl::StrCat("the LP of ", data.label, ", node ", node,
-                           " could not be solved: ", solved.message())};
+      return absl::OutOfRangeError(absl::StrCat(
+          "the LP of ", data.label, ", node ", node, " could not be solved (", solved.message(),
+          "): bring the request's numbers nearer to each other in size"));
     }
     if (every_outcome && data.sharpen && solution.kind == StageSolution::Kind::kOptimal) {
       data.sharpen(outcome, lp.state, solution.slopes);
@@ -177,7 +178,7 @@ absl::StatusOr<const OutcomeTable*> Approximation::Look(int step, const Visits& 
 void Approximation::AddLimit(int step, int parent, std::span<const double> state, size_t entry) {
   std::vector<double> slopes(table_.Slopes(entry).begin(), table_.Slopes(entry).end());
   // Scaled up to be in the states' units, where the LP's tolerance applies.
-  double largest = 1e-6;
+  double largest = std::clamp(table_.costs[entry], 1e-6, 1.0);
   for (const double slope : slopes) largest = std::clamp(std::abs(slope), largest, 1.0);
   for (double& slope : slopes) slope /= largest;
   const double height = table_.costs[entry] / largest;

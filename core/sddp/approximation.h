@@ -38,6 +38,8 @@ class Approximation {
   double root_upper() const { return root_upper_; }
 
   void set_time(int time) { time_ = time; }
+  // From now on, ties between optima break as they do for a stored policy, which keeps no bases.
+  void StartCold() { start_cold_ = true; }
   void WidenBox() { box_ *= 1000; }
   // Since the last call: how many cuts were added, and the last step with an unbounded LP or -1.
   int TakeCutCount() { return cuts_added_.exchange(0); }
@@ -78,6 +80,7 @@ class Approximation {
   const ControlProblem& problem_;
   const RunContext& context_;
   bool keep_hulls_;
+  bool start_cold_ = false;
   CostToGo cost_to_go_;
   std::vector<StepData> steps_;
   OutcomeTable table_;

@@ -178,6 +178,7 @@ absl::Status Trainer::Explore(std::span<const double> start, bool settle) {
   STORVAL_RETURN_IF_ERROR(SamplePaths(approximation_, start, paths, random_, trail_).status());
   STORVAL_RETURN_IF_ERROR(LearnRegions(approximation_, trail_, iterations_));
   // The upper bound may be an earlier policy's, and new cuts can lead this one astray.
+  approximation_.StartCold();
   for (int pass = 0; settle && method_ == UpperBoundMethod::kWholeTree && pass < 50; ++pass) {
     approximation_.TakeCutCount();
     STORVAL_RETURN_IF_ERROR(Pass(start).status());

@@ -61,12 +61,9 @@ class SddpController : public Controller {
   double threshold_ = 0;
 };
 
-}  // namespace
-
-absl::StatusOr<Pricing> PriceWithSddp(std::shared_ptr<const Site> site,
-                                      std::shared_ptr<const PriceChain> chain,
-                                      const SolverOptions& solver, const PricingGoals& goals,
-                                      const RunContext& context) {
+absl::StatusOr<Pricing> Train(std::shared_ptr<const Site> site,
+                              std::shared_ptr<const PriceChain> chain, const SolverOptions& solver,
+                              const PricingGoals& goals, const RunContext& context) {
   const SiteModel without_model(*site, *chain, false);
   const auto controller = std::make_shared<SddpController>(std::move(site), std::move(chain));
   const SiteModel& model = controller->model();
@@ -86,6 +83,31 @@ absl::StatusOr<Pricing> PriceWithSddp(std::shared_ptr<const Site> site,
     STORVAL_RETURN_IF_ERROR(controller->Adopt(problem, std::move(result.cost_to_go)));
     pricing.controller = controller;
   }
+  return pricing;
+}
+
+}  // namespace
+
+absl::StatusOr<Pricing> PriceWithSddp(std::shared_ptr<const Site> site,
+                                      std::shared_ptr<const PriceChain> chain,
+                                      const SolverOptions& solver, const PricingGoals& goals,
+                                      const RunContext& context) {
+  constexpr double kMostPolicyWeight = 1 - 1e-5;
+  const auto* cvar = std::get_if<CvarUtility>(&site->agent.utility);
+  if (!goals.controller || cvar == nullptr || cvar->weight <= kMostPolicyWeight) {
+    return Train(std::move(site), std::move(chain), solver, goals, context);
+  }
+  // Pure CVaR does not care what happens above its threshold, so an optimal policy may throw money
+  // away there. The policy is trained for an agent who cares a little.
+  const auto caring = std::make_shared<Site>(*site);
+  caring->agent.utility = CvarUtility{kMostPolicyWeight, cvar->tail};
+  SolverOptions half = solver;
+  if (solver.time_limit) half.time_limit = *solver.time_limit / 2;
+  STORVAL_ASSIGN_OR_RETURN(Pricing pricing, Train(std::move(site), chain, half,
+                                                  {.seller_price = goals.seller_price}, context));
+  STORVAL_ASSIGN_OR_RETURN(const Pricing policy, Train(caring, std::move(chain), half,
+                                                       {.controller = true}, context.Quiet()));
+  pricing.controller = policy.controller;
   return pricing;
 }
 

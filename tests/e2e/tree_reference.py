@@ -4,6 +4,7 @@ It follows the API's definitions literally, and shares no code or formulation wi
 cash is summed along each path, day-ahead trades are paid on delivery, and the price is a variable.
 """
 
+import functools
 import math
 from collections import defaultdict
 from datetime import datetime, timedelta
@@ -54,13 +55,17 @@ class Lp:
             (v, i, j) for i, row in enumerate(self.rows) for j, v in row.items() if j is not None
         ]
         values, rows, columns = zip(*entries, strict=True)
-        result = linprog(
+        solve = functools.partial(
+            linprog,
             [-objective.get(j, 0) for j in range(len(self.bounds))],
             A_ub=coo_array((values, (rows, columns)), shape=(len(self.rows), len(self.bounds))),
             b_ub=[-row.get(None, 0) for row in self.rows],
             bounds=self.bounds,
-            options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
         )
+        tight = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+        result = solve(options=tight)
+        if result.status == 4:  # The simplex method sometimes gives up.
+            result = solve(method="highs-ipm", options=tight | {"presolve": False})
         if result.status == 2:
             raise InfeasibleError
         assert result.status == 0, result.message

@@ -1,0 +1,1 @@
+storval_test(control storval::storage)
