@@ -56,12 +56,14 @@ void PriceFileOptions::DeclareReading(Options& options) {
   options.Add("--date-order", "dmy|mdy|ymd", "How to read a date such as 01/02/2025.",
               &date_order_);
   options.Add("--decimal", "point|comma", "How to read a number such as 1,234.", &decimal_);
+  options.Add("--unit", "MWh|kWh|ct/kWh", "What the prices are per, where the file does not say.",
+              &unit_);
   options.Heading("Options");
 }
 
 bool PriceFileOptions::used() const {
   return has_files() || step_ || !conditions_.empty() || !time_columns_.empty() ||
-         !absl::StrCat(column_, time_zone_, stamps_, date_order_, decimal_).empty();
+         !absl::StrCat(column_, time_zone_, stamps_, date_order_, decimal_, unit_).empty();
 }
 
 std::string PriceFileOptions::named_time_zone() const {
@@ -101,6 +103,9 @@ absl::StatusOr<prices::ReadOptions> PriceFileOptions::ToReadOptions() const {
       read.decimal_mark,
       ChoiceOf<DecimalMark>("--decimal", decimal_,
                             {{"point", DecimalMark::kPoint}, {"comma", DecimalMark::kComma}}));
+  STORVAL_ASSIGN_OR_RETURN(
+      read.factor_to_mwh,
+      ChoiceOf<double>("--unit", unit_, {{"MWh", 1}, {"kWh", 1000}, {"ct/kWh", 10}}));
   return read;
 }
 

@@ -41,6 +41,7 @@ class PriceFileOptions {
   std::optional<absl::Duration> step_;
   std::string date_order_;
   std::string decimal_;
+  std::string unit_;
 };
 
 // --method and --transform.

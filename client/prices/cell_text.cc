@@ -85,7 +85,7 @@ std::string CleanText(absl::string_view text) {
   if (!std::all_of(clean.begin(), clean.end(), IsAscii)) {
     static const RE2 kSpaces(R"(\p{Zs})");
     static const RE2 kDashes(R"([\x{2010}-\x{2015}\x{2212}])");
-    static const RE2 kInvisible(R"(\p{Cf})");
+    static const RE2 kInvisible(R"([\p{Cf}\x{80}-\x{9F}])");
     clean = NarrowFullWidth(absl::StrReplaceAll(clean, {{"\u2019", "'"}}));
     RE2::GlobalReplace(&clean, kSpaces, " ");
     RE2::GlobalReplace(&clean, kDashes, "-");

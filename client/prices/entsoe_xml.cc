@@ -1,5 +1,3 @@
-#include <re2/re2.h>
-
 #include <array>
 #include <map>
 
@@ -7,6 +5,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/time/time.h"
 #include "client/prices/cell_text.h"
+#include "client/prices/stamp_text.h"
 #include "client/prices/table.h"
 #include "client/prices/xml.h"
 #include "core/market/price_series.h"
@@ -41,15 +40,6 @@ std::optional<absl::Time> ParseInstant(const std::string& text) {
     }
   }
   return std::nullopt;
-}
-
-std::optional<absl::Duration> ParseResolution(const std::string& text) {
-  static const RE2 kResolution(R"((?i)PT(\d{1,4})([MH]))");
-  if (text == "P1D") return absl::Hours(24);
-  int count = 0;
-  std::string unit;
-  if (!RE2::FullMatch(text, kResolution, &count, &unit) || count == 0) return std::nullopt;
-  return absl::EqualsIgnoreCase(unit, "H") ? absl::Hours(count) : absl::Minutes(count);
 }
 
 // "price.amount" in day-ahead documents, "imbalance_Price.amount" and the like in others.

@@ -139,7 +139,8 @@ void ReadPreamble(const std::vector<Row>& rows, int count, Frame& frame) {
     if (RE2::PartialMatch(line, kAboutZone)) frame.stated_zone = line;
     absl::StrAppend(&preamble, line, " ");
   }
-  frame.stated_factor_to_mwh = FactorToMwh(preamble);
+  static const RE2 kPerEnergy("(?i)(?:/|per) ?[km]wh");
+  if (RE2::PartialMatch(preamble, kPerEnergy)) frame.stated_factor_to_mwh = FactorToMwh(preamble);
 }
 
 // A date alone in its row heads the rows below it. It becomes a last column where they lack one.
@@ -189,10 +190,9 @@ absl::StatusOr<Frame> FindFrame(Table table, Source source, MemoryBudget& budget
   std::vector<Row>& rows = table.rows;
   Frame frame{.sources = {std::move(source)}, .format = table.format, .separator = table.separator};
   const int first_data = table.has_header ? 1 : Survey(rows).FirstDataRow(rows);
-  if (first_data >= rows.size()) {
-    return absl::NotFoundError(
-        absl::StrCat(frame.Name(), ": found no rows with a time and a price"));
-  }
+  absl::Status no_data =
+      absl::NotFoundError(absl::StrCat(frame.Name(), ": found no rows with a time and a price"));
+  if (first_data >= rows.size()) return no_data;
   const std::vector<int> header =
       table.has_header ? std::vector{0} : HeaderRowsAbove(rows, first_data);
   ReadPreamble(rows, header.empty() ? first_data : header.back(), frame);
@@ -232,6 +232,7 @@ absl::StatusOr<Frame> FindFrame(Table table, Source source, MemoryBudget& budget
     row.cells.resize(width);
     frame.rows.push_back(std::move(row));
   }
+  if (frame.rows.empty()) return no_data;
   return frame;
 }
 

@@ -80,6 +80,14 @@ void WarnOfPlaceholders(const Frame& frame, const std::vector<const Row*>& rows,
   }
 }
 
+void WarnOfTinyPrices(const Frame& frame, const std::vector<std::optional<double>>& prices,
+                      Remarks& remarks) {
+  const auto tiny = [](std::optional<double> price) { return std::abs(price.value_or(0)) < 2; };
+  if (prices.size() < 12 || !std::all_of(prices.begin(), prices.end(), tiny)) return;
+  remarks.warnings.push_back(absl::StrCat(
+      frame.Name(), ": every price is below 2 per MWh; if they are per kWh, give --unit kWh"));
+}
+
 }  // namespace
 
 absl::StatusOr<int> ChoosePriceColumn(const Frame& frame, const std::vector<int>& taken,
@@ -158,19 +166,20 @@ absl::StatusOr<std::vector<std::optional<double>>> ReadPriceCells(
     const std::optional<double> value =
         mark == DecimalMark::kPoint ? numbers[i]->with_point : numbers[i]->with_comma;
     if (!value && options.decimal_mark) return refusal(i, " contradicts --decimal");
-    const double factor = units.FactorIn(*rows[i]);
+    const double factor = options.factor_to_mwh.value_or(units.FactorIn(*rows[i]));
     if (factor != 1) converted_by = factor;
     prices[i] = factor * value.value_or(numbers[i]->likeliest());
     if (!kAnyNumber.Contains(*prices[i])) return refusal(i, " is too large for a price");
   }
-  if (converted_by != 1) {
-    remarks.warnings.push_back(
-        absl::StrCat(frame.Name(), ": prices are ", converted_by == 10 ? "in hundredths " : "",
-                     "per kWh, and were multiplied by ", converted_by, " to be per MWh"));
+  if (converted_by != 1 && !options.factor_to_mwh) {
+    remarks.warnings.push_back(absl::StrCat(
+        frame.Name(), ": prices are ", converted_by == 10 ? "in hundredths " : "",
+        "per kWh, and were multiplied by ", converted_by, " to be per MWh; --unit overrules that"));
   }
   if (mark == DecimalMark::kComma)
     remarks.notes.push_back(absl::StrCat(frame.Name(), ": decimal commas"));
   WarnOfPlaceholders(frame, rows, prices, remarks);
+  if (!options.factor_to_mwh) WarnOfTinyPrices(frame, prices, remarks);
   return prices;
 }
 

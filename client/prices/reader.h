@@ -31,6 +31,7 @@ struct ReadOptions {
   std::optional<absl::Duration> step;
   std::optional<DateOrder> date_order;
   std::optional<DecimalMark> decimal_mark;
+  std::optional<double> factor_to_mwh;  // --unit: what makes a price one per MWh.
   // Files that would take more than this, unpacked and as tables, are refused.
   size_t memory_limit_bytes = size_t{1} << 30;
 };

@@ -167,6 +167,15 @@ std::optional<WrittenStamp> ParseStamp(const std::string& text) {
   return rest.empty() ? std::optional(stamp) : std::nullopt;
 }
 
+std::optional<absl::Duration> ParseResolution(const std::string& text) {
+  static const RE2 kResolution(R"((?i)PT(\d{1,4})([MH]))");
+  if (text == "P1D") return absl::Hours(24);
+  int count = 0;
+  std::string unit;
+  if (!RE2::FullMatch(text, kResolution, &count, &unit) || count == 0) return std::nullopt;
+  return absl::ascii_toupper(unit[0]) == 'H' ? absl::Hours(count) : absl::Minutes(count);
+}
+
 std::string SerialDateText(double days) {
   const absl::CivilSecond time = absl::CivilSecond(1899, 12, 30) + SerialSeconds(days);
   const absl::CivilDay day(time);

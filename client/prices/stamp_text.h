@@ -45,6 +45,9 @@ struct WrittenStamp {
 
 std::optional<WrittenStamp> ParseStamp(const std::string& text);
 
+// Such as "PT15M".
+std::optional<absl::Duration> ParseResolution(const std::string& text);
+
 // A spreadsheet's count of days since 1899-12-30, as text that ParseStamp takes.
 std::string SerialDateText(double days);
 // The same for a share of a day.

@@ -72,11 +72,18 @@ class TimeColumnChooser {
     TimeColumns chosen = by_day_wins ? by_day : TimeColumns{};
     if (!by_day_wins) STORVAL_RETURN_IF_ERROR(ChooseStamps(stamps, chosen));
     if (!chosen.date && !chosen.stamp) {
-      return absl::NotFoundError(absl::StrCat(
-          frame_.Name(), ": no column holds dates that can be read, such as 2024-12-31 23:00"));
+      return absl::NotFoundError(
+          absl::StrCat(frame_.Name(),
+                       frame_.columns.size() < 2
+                           ? ": found only one column; times and prices need one each"
+                           : ": no column holds dates that can be read, such as 2024-12-31 23:00"));
     }
     chosen.zone = FindZone(/*of_end=*/false);
     chosen.end_zone = FindZone(/*of_end=*/true);
+    if (chosen.stamp && !chosen.end && !MeansEnd(frame_.columns[*chosen.stamp])) {
+      chosen.resolution =
+          Find([&](int i) { return ParseResolution(frame_.rows[0].cells[i].text).has_value(); });
+    }
     chosen.repeated = Find([&](int i) { return Means(frame_.columns[i], Meaning::kRepeatedHour); });
     return chosen;
   }
@@ -218,7 +225,7 @@ class TimeColumnChooser {
 std::vector<int> TimeColumns::All() const {
   std::vector<int> all;
   for (const std::optional<int>& column :
-       {date, stamp, end, counter, part, minute, zone, end_zone, repeated}) {
+       {date, stamp, end, counter, part, minute, zone, end_zone, resolution, repeated}) {
     if (column) all.push_back(*column);
   }
   return all;

@@ -48,6 +48,13 @@ class RowTimeParser {
       if (!end) return std::nullopt;
       written.end = end->start;
     }
+    if (columns_.resolution && !written.end) {
+      const std::optional<absl::Duration> step =
+          ParseResolution(row.cells[*columns_.resolution].text);
+      const int seconds = absl::ToInt64Seconds(step.value_or(absl::ZeroDuration()));
+      if (step)
+        written.end = Moment{.clock = WrittenClock{.seconds = written.clock.seconds + seconds}};
+    }
     ReadSideColumns(row, written.clock);
     if (columns_.end_zone && written.end && written.end->clock) {
       written.end->clock->utc_offset = ParseUtcOffset(row.cells[*columns_.end_zone].text);

@@ -94,6 +94,8 @@ absl::StatusOr<DecodedText> DecodeText(absl::string_view bytes) {
   const char* encoding = evident ? evident : "UTF-8";
   std::optional<std::string> text = ToUtf8(bytes, encoding);
   if (!text && !evident) text = ToUtf8(bytes, encoding = "WINDOWS-1252");
+  // Other code pages use the five bytes that it leaves out. Their ASCII, at least, comes through.
+  if (!text && !evident) text = ToUtf8(bytes, encoding = "ISO-8859-1");
   if (!text || absl::StrContains(*text, '\0')) {
     return absl::InvalidArgumentError(
         evident ? absl::StrCat("it starts like ", evident, " text, but is cut short or damaged")

@@ -42,6 +42,10 @@ absl::StatusOr<TradedSpan> ChooseSpan(const BacktestSettings& settings) {
                       text(history.end()),
                       "; there must be some to fit before it, and some to trade from it on");
   }
+  if (const int priced = history.Slice(first, stop).CountPriced(); priced < (stop - first) / 10) {
+    return FieldError("history", "has prices for only ", priced, " of the ", stop - first,
+                      " periods to trade, must have them for a tenth");
+  }
   return TradedSpan{history, first, {history.StartOf(first), history.step, stop - first, zone}};
 }
 

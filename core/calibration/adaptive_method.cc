@@ -173,7 +173,8 @@ class AdaptiveLearner {
   // The start of a block, as far back as is worth remembering.
   int FirstStep(const PriceSeriesView& history, const absl::TimeZone& zone) const {
     int first = history.size();
-    for (int64_t priced = 0; first > 0 && priced < kLongestMemory / history.step;) {
+    const int oldest = history.IndexFrom(history.end() - 2 * kLongestMemory);
+    for (int64_t priced = 0; first > oldest && priced < kLongestMemory / history.step;) {
       priced += history.prices[--first].has_value();
     }
     const int into_block = SlotOf(history.StartOf(first), history.step, zone).step_of_day % block_;

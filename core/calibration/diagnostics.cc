@@ -27,11 +27,14 @@ absl::StatusOr<std::vector<double>> Autocorrelation(const SeriesWithGaps& series
                                                     const RunContext& context) {
   const double mean = Average(series);
   const double variance = Variance(series);
+  // Of years of very short steps, the last ones are plenty.
+  constexpr size_t kMostProducts = 300'000'000;
+  const size_t first = series.size() - std::min(series.size(), kMostProducts / std::max(lags, 1));
   std::vector<double> correlations(lags);
   for (int lag = 1; lag <= lags && variance > 0; ++lag) {
     STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
     WeightedMean product;
-    for (size_t i = lag; i < series.size(); ++i) {
+    for (size_t i = first + lag; i < series.size(); ++i) {
       if (series[i] && series[i - lag])
         product.Add((*series[i] - mean) * (*series[i - lag] - mean));
     }

@@ -12,14 +12,19 @@ from price_files import series
 from test_price_files import SHAPES
 
 
+# Leaks are looked for once, at exit: caches that grow would set off a search after most runs.
+SETTINGS = ["-timeout=60", "-detect_leaks=0"]
+
+
 def fuzz(name, corpus, runs, *flags):
     if "-fsanitize" in (BIN.parent / "CMakeCache.txt").read_text():
         pytest.skip("Clang's sanitizers cannot be linked with GCC's")
     subprocess.run([ROOT / "tests/fuzz/build", name, BIN.parent], check=True)
     runs = os.environ.get("FUZZ_RUNS", runs)
     done = subprocess.run(
-        [BIN.parent / "fuzz" / name, "-seed=1", f"-runs={runs}", "-timeout=60", *flags, corpus],
+        [BIN.parent / "fuzz" / name, "-seed=1", f"-runs={runs}", *SETTINGS, *flags, corpus],
         cwd=corpus,
+        env=os.environ | {"ASAN_OPTIONS": "malloc_context_size=0:quarantine_size_mb=16"},
         capture_output=True,
         text=True,
         errors="replace",

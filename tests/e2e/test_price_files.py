@@ -181,6 +181,14 @@ SHAPES = {
         lambda prices: ISO(prices).replace("price", "Österreich €/MWh").encode("cp1252"),
         *["--column", "österreich"],
     ),
+    "Shift JIS": shape(
+        lambda prices: table(
+            "受渡日,時刻コード,売り入札量(kWh),システムプライス(円/MWh)",
+            lambda p: f"{p.start:%Y/%m/%d},{p.number},900,{p.value}",
+        )(prices).encode("cp932"),
+        *["--column", "column 4", *BERLIN],
+        minutes=30,
+    ),
     "zipped days": shape(
         lambda prices: zipped(
             {f"{day}.csv": LOCAL(hours) for day, hours in by_day(prices).items()}
@@ -315,6 +323,13 @@ REFUSALS = {
     "only a header": ("time,price\n", "no rows"),
     "empty": ("", "empty"),
     "two steps": (entsoe(entsoe_series(DAY), entsoe_series(QUARTERS)), "--step"),
+    "two resolutions": (
+        table(
+            "DateTime(UTC)\tResolutionCode\tPrice\tUpdateTime",
+            lambda p: f"{p.utc:%F %R}\tPT{(p.end - p.start).seconds // 60}M\t{p.value}\t{p.end:%F %X}",
+        )(DAY + QUARTERS),
+        "--step",
+    ),
     "two sheets": (
         workbook({zone: [[str(p.utc), len(zone)] for p in DAY] for zone in ["DE", "DK1"]}),
         '--where "sheet=DE"',
@@ -359,8 +374,9 @@ def test_flags_settle_what_was_refused(storval):
     assert first("looks like ends", "--stamps", "start")[0][0] == "2024-05-02T01:00:00Z"
     assert first("thousands or decimals", "--decimal", "comma")[1][1] == 1234
     assert first("two sheets", "--where", "sheet=DK1")[0][1] == 3
-    assert first("two steps", "--step", "15m") == expected(QUARTERS)[:2]
-    assert first("two steps", "--step", "1h") == expected(DAY)[:2]
+    for name in ["two steps", "two resolutions"]:
+        assert first(name, "--step", "15m") == expected(QUARTERS)[:2]
+        assert first(name, "--step", "1h") == expected(DAY)[:2]
     theirs = first("two times", "--time-column", "theirs", "--time-zone", "UTC")
     assert theirs[0][0] == "2024-05-01T22:00:00Z"
 
@@ -413,6 +429,12 @@ def test_only_curve_type_a03_repeats_a_missing_point(storval):
     document = entsoe(entsoe_series(prices, "A03"))
     assert read(storval, save(storval, document)) == expected(prices)
     assert storval.json("prices", save(storval, document.replace("A03", "A01")))["count"] == 22
+
+
+def test_prices_that_look_like_per_kwh_get_a_warning(storval):
+    name = save(storval, table("time,price", lambda p: f"{p.utc},0.25")(DAY))
+    assert "--unit" in storval.json("prices", name)["warnings"][0]
+    assert storval.json("prices", name, "--unit", "kWh")["mean"] == 250
 
 
 def test_daily_prices_need_no_zone(storval):
