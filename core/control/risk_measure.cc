@@ -14,6 +14,20 @@ constexpr double kLeastWealth = 1e-9;
 // Below this, aversion times any cost is lost in rounding or underflows.
 constexpr double kLeastAversion = 1e-100;
 
+// Beyond this, exp(x) - 1 loses at most two digits. Within it, seven terms are exact.
+constexpr double kSmallExponent = 0.01;
+
+double SmallExpm1(double x) {
+  const double tail = 1.0 / 24 + x * (1.0 / 120 + x * (1.0 / 720 + x * (1.0 / 5040)));
+  return x + x * x * (0.5 + x * (1.0 / 6 + x * tail));
+}
+
+// The rounding of 1 + x is mended to first order, at half the time of std::log1p.
+double Log1p(double x) {
+  const double sum = 1 + x;
+  return std::log(sum) + (x - (sum - 1)) / sum;
+}
+
 // Wealth is felt against this, so that a rich agent's small costs keep their digits.
 double ReferenceWealth(double wealth) { return std::max(wealth, 1.0); }
 
@@ -49,8 +63,13 @@ void RiskAggregator::Prepare(const RiskMeasure& risk, std::span<const double> co
   factors_less_1_.resize(count);
   for (int i = 0; i < count; ++i) {
     const double exponent = std::isfinite(felt_[i]) ? risk_.aversion * (felt_[i] - worst_) : 0;
-    factors_less_1_[i] = std::expm1(exponent);
-    factors_[i] = exponent > -1 ? 1 + factors_less_1_[i] : std::exp(exponent);
+    if (exponent > -kSmallExponent) {
+      factors_less_1_[i] = SmallExpm1(exponent);
+      factors_[i] = 1 + factors_less_1_[i];
+    } else {
+      factors_[i] = std::exp(exponent);
+      factors_less_1_[i] = factors_[i] - 1;
+    }
   }
 }
 
@@ -73,8 +92,7 @@ double RiskAggregator::Tilt(std::span<const double> odds, std::span<double> tilt
   if (sum < 1e-200) return TiltAlone(odds, tilted);
   const double normaliser = 1 / sum;
   for (double& weight : tilted) weight *= normaliser;
-  return risk_.CostOf(worst_ +
-                      (sum > 0.5 ? std::log1p(sum_less_1) : std::log(sum)) / risk_.aversion);
+  return risk_.CostOf(worst_ + (sum > 0.5 ? Log1p(sum_less_1) : std::log(sum)) / risk_.aversion);
 }
 
 // For odds that miss the worst cost by so much that the shared exponentials underflow.

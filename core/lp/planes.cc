@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace storval {
 
@@ -58,7 +57,8 @@ HighestPlane Planes::Highest(std::span<const Term> point, double intercept_facto
 }
 
 HighestPlane Planes::HighestAt(std::span<const double> state) const {
-  absl::InlinedVector<Term, 64> point;
+  thread_local std::vector<Term> point;
+  point.clear();
   for (int i = 0; i < dimension_; ++i) {
     if (state[i] != 0) point.push_back({i, state[i]});
   }
@@ -80,23 +80,30 @@ HighestPlane Planes::HighestAbove(const std::vector<double>& heights,
 }
 
 std::vector<int> Planes::Prune(int time, int most) {
-  std::vector<int> by_age(size());
-  std::iota(by_age.rbegin(), by_age.rend(), 0);
-  std::ranges::stable_sort(by_age, std::greater(), [&](int plane) { return last_used_[plane]; });
+  if (empty()) return {};
+  time = std::min(time, std::ranges::max(last_used_));
+  if (size() > most) {
+    std::vector<int> times = last_used_;
+    std::ranges::nth_element(times, times.begin() + most - 1, std::greater());
+    time = std::max(time, times[most - 1]);
+  }
   std::vector<int> new_index(size(), -1);
-  for (int rank = 0; rank < std::min(most, size()); ++rank) {
-    if (rank == 0 || last_used_[by_age[rank]] >= time) new_index[by_age[rank]] = 0;
-  }
-  Planes kept(dimension_);
-  std::vector<double> slopes(dimension_);
+  int kept = 0;
   for (int plane = 0; plane < size(); ++plane) {
-    if (new_index[plane] < 0) continue;
-    new_index[plane] = kept.size();
-    for (int i = 0; i < dimension_; ++i) slopes[i] = Slope(plane, i);
-    kept.Add(Intercept(plane), slopes, last_used_[plane]);
+    if (last_used_[plane] < time) continue;
+    Copy(Offset(plane), Offset(kept));
+    last_used_[kept] = last_used_[plane];
+    new_index[plane] = kept++;
   }
-  *this = std::move(kept);
+  last_used_.resize(kept);
+  int lane = kept;
+  for (; lane % kPlanesPerBlock != 0; ++lane) Copy(Offset(kept - 1), Offset(lane));
+  blocks_.resize(Offset(lane));
   return new_index;
+}
+
+void Planes::Copy(size_t from, size_t to) {
+  for (int i = 0; i < block_stride(); i += kPlanesPerBlock) blocks_[to + i] = blocks_[from + i];
 }
 
 void Planes::Write(ByteWriter& writer) const {

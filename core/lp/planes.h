@@ -43,7 +43,7 @@ class Planes {
       last_used.store(time, std::memory_order_relaxed);
     }
   }
-  // Drops the planes last used before `time`, and more of the oldest until `most` are left.
+  // Drops the planes last used before `time`, and more of the oldest until about `most` are left.
   // Returns each plane's new index, or -1.
   std::vector<int> Prune(int time, int most);
 
@@ -57,6 +57,7 @@ class Planes {
   size_t Offset(size_t plane) const {
     return plane / kPlanesPerBlock * block_stride() + plane % kPlanesPerBlock;
   }
+  void Copy(size_t from, size_t to);
   PlaneSum Sum(std::span<const Term> point) const;
   HighestPlane Find(const PlaneSum& sum) const;
 

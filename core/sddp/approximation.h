@@ -8,6 +8,7 @@
 #include "core/control/problem.h"
 #include "core/lp/cut_simplex.h"
 #include "core/lp/hull_simplex.h"
+#include "core/sddp/chords.h"
 #include "core/sddp/cost_to_go.h"
 #include "core/sddp/visits.h"
 
@@ -41,8 +42,8 @@ class Approximation {
   // From now on, ties between optima break as they do for a stored policy, which keeps no bases.
   void StartCold() { start_cold_ = true; }
   void WidenBox() { box_ *= 1000; }
-  // Since the last call: how many cuts were added, and the last step with an unbounded LP or -1.
-  int TakeCutCount() { return cuts_added_.exchange(0); }
+  // Since the last call: whether a cut was made, and the last step with an unbounded LP or -1.
+  bool TakeMadeCuts() { return made_cuts_.exchange(false); }
   int TakeBoxedStep() { return std::exchange(boxed_step_, -1); }
   int64_t solves() const { return solves_; }
   int64_t recoveries() const { return recoveries_; }
@@ -52,8 +53,12 @@ class Approximation {
   bool Read(ByteReader& reader);
 
  private:
+  static constexpr int kMostUnseenCuts = 4;
+
   struct ParentData {
     Planes hull;
+    Chords chords;  // In place of the hull, on a line.
+    int64_t cuts_made = 0;
     std::vector<Blame> blames;  // One for each limit.
     int cuts_kept = 0;          // By the last pruning.
     int points_kept = 0;
@@ -62,15 +67,25 @@ class Approximation {
     std::vector<ParentData> parents;
     std::vector<CutBasis> cut_bases;  // One for each outcome.
     std::vector<HullBasis> hull_bases;
+    bool on_a_line = false;
+    // The solutions of the last visit that came alone, as a backward pass repeats the forward one.
+    std::vector<double> recent_state;
+    OutcomeTable recent;
+    std::vector<int64_t> cuts_seen;  // The next node's cuts_made for each; -1 if it is no optimum.
   };
   struct VisitRisk {
     RiskAggregator lower;
     RiskAggregator upper;
-    bool finite = true;
+    bool finite = true;   // Every lower bound.
+    bool bounded = true;  // Every upper bound.
   };
 
   absl::Status SolveAll(int step, const Visits& visits, bool every_outcome);
   absl::Status SolveOutcome(int step, int outcome, const Visits& visits, bool every_outcome);
+  void ChooseTable(int step, const Visits& visits);
+  bool StillOptimal(int step, int outcome);
+  absl::Status SolveLower(int step, int outcome, std::span<const double> state, size_t entry);
+  double SolveUpper(int step, int outcome, std::span<const double> state, size_t entry);
   Blame BlameFor(int step, int outcome, const StageSolution& solution) const;
   int ThreadsFor(int step, int visits) const;
   void LearnParent(int step, int parent, const Visits& visits, int time);
@@ -83,7 +98,8 @@ class Approximation {
   bool start_cold_ = false;
   CostToGo cost_to_go_;
   std::vector<StepData> steps_;
-  OutcomeTable table_;
+  OutcomeTable scratch_table_;
+  OutcomeTable* table_ = nullptr;
   std::vector<VisitRisk> risks_;
   double box_ = 1;
   double root_upper_ = kInfinity;
@@ -92,7 +108,7 @@ class Approximation {
   int64_t solves_ = 0;
   int64_t next_poll_ = 0;
   std::atomic<bool> boxed_ = false;
-  std::atomic<int> cuts_added_ = 0;
+  std::atomic<bool> made_cuts_ = false;
   std::atomic<int64_t> recoveries_ = 0;
 };
 

@@ -124,8 +124,8 @@ absl::StatusOr<UpperEstimate> Trainer::Pass(std::span<const double> start) {
 // the problem has no optimum.
 absl::Status Trainer::CheckBounded() {
   const int step = approximation_.TakeBoxedStep();
-  const int cuts = approximation_.TakeCutCount();
-  if (step < 0 || cuts > 0 || !root().cuts.empty()) return absl::OkStatus();
+  const bool made_cuts = approximation_.TakeMadeCuts();
+  if (step < 0 || made_cuts || !root().cuts.empty()) return absl::OkStatus();
   if (++box_widenings_ > 2) {
     return absl::InvalidArgumentError(absl::StrCat(
         "the problem is unbounded: its cost falls without limit along the controls of ",
@@ -180,9 +180,9 @@ absl::Status Trainer::Explore(std::span<const double> start, bool settle) {
   // The upper bound may be an earlier policy's, and new cuts can lead this one astray.
   approximation_.StartCold();
   for (int pass = 0; settle && method_ == UpperBoundMethod::kWholeTree && pass < 50; ++pass) {
-    approximation_.TakeCutCount();
+    approximation_.TakeMadeCuts();
     STORVAL_RETURN_IF_ERROR(Pass(start).status());
-    settle = approximation_.TakeCutCount() > 0;
+    settle = approximation_.TakeMadeCuts();
   }
   return absl::OkStatus();
 }

@@ -1,0 +1,128 @@
+// Turning a step's solutions into cuts and hull points for the nodes before it.
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/base/parallel.h"
+#include "core/lp/dense.h"
+#include "core/sddp/approximation.h"
+
+namespace storval {
+namespace {
+
+bool AnyPossible(std::span<const double> odds, std::span<const double> values, double value) {
+  for (int i = 0; i < odds.size(); ++i) {
+    if (odds[i] > 0 && values[i] == value) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+void Approximation::AddLimit(int step, int parent, std::span<const double> state, size_t entry) {
+  std::vector<double> slopes(table_->Slopes(entry).begin(), table_->Slopes(entry).end());
+  // Scaled up to be in the states' units, where the LP's tolerance applies.
+  double largest = std::clamp(table_->costs[entry], 1e-6, 1.0);
+  for (const double slope : slopes) largest = std::clamp(std::abs(slope), largest, 1.0);
+  for (double& slope : slopes) slope /= largest;
+  const double height = table_->costs[entry] / largest;
+  Planes& limits = cost_to_go_[step][parent].limits;
+  if (limits.HighestAt(state).height >= height * (1 - 1e-9)) return;
+  limits.Add(height - dense::Dot(slopes.data(), state.data(), state.size()), slopes);
+  steps_[step].parents[parent].blames.push_back(table_->blames[entry]);
+  steps_[step].parents[parent].cuts_made += kMostUnseenCuts + 1;  // No optimum stands.
+  made_cuts_ = true;
+}
+
+void Approximation::LearnParent(int step, int parent, const Visits& visits, int time) {
+  const std::span<const double> odds = problem_.steps[step].odds->Row(parent);
+  Planes& cuts = cost_to_go_[step][parent].cuts;
+  ParentData& data = steps_[step].parents[parent];
+  thread_local std::vector<double> scratch;
+  const std::span weights(dense::Reserve(scratch, odds.size() + table_->states), odds.size());
+  const std::span slopes(weights.data() + odds.size(), table_->states);
+  int added = 0;
+  for (int visit = 0; visit < visits.size(); ++visit) {
+    const std::span<const double> state = visits.State(visit);
+    const VisitRisk& risk = risks_[visit];
+    if (!risk.finite && AnyPossible(odds, table_->Lower(visit), kInfinity)) {
+      for (int outcome = 0; outcome < odds.size(); ++outcome) {
+        if (odds[outcome] == 0 || table_->Lower(visit)[outcome] < kInfinity) continue;
+        AddLimit(step, parent, state, table_->Entry(visit, outcome));
+      }
+      continue;
+    }
+    if (keep_hulls_ && (risk.bounded || !AnyPossible(odds, table_->Upper(visit), kInfinity))) {
+      const double upper = risk.upper.Tilt(odds, weights);
+      if (step == 0) {
+        if (visit == 0) root_upper_ = upper;
+      } else if (steps_[step].on_a_line) {
+        data.chords.Add(state[0], upper);
+      } else {
+        data.hull.AddOrRaise(-upper, state, time);
+      }
+    }
+    if (!risk.finite && AnyPossible(odds, table_->Lower(visit), -kInfinity)) continue;
+    const double value = risk.lower.Combine(odds, weights);
+    const HighestPlane known = cuts.HighestAt(state);
+    if (value <= known.height + dense::Tolerance(value)) {
+      cuts.Touch(known.index, time);
+      continue;
+    }
+    std::ranges::fill(slopes, 0);
+    for (int outcome = 0; outcome < odds.size(); ++outcome) {
+      if (weights[outcome] == 0) continue;
+      dense::AddScaled(weights[outcome], table_->Slopes(table_->Entry(visit, outcome)).data(),
+                       slopes.data(), slopes.size());
+    }
+    cuts.Add(value - dense::Dot(slopes.data(), state.data(), state.size()), slopes, time);
+    ++added;
+  }
+  data.cuts_made += added;
+  if (added > 0) made_cuts_.store(true, std::memory_order_relaxed);
+  if (step > 0) Prune(step, parent);
+}
+
+// Forgets the planes that no LP has used in the last third of the run.
+void Approximation::Prune(int step, int parent) {
+  constexpr int kMostPlanes = 4000;
+  const auto prune = [&](Planes& planes, int& kept, const auto& renumber) {
+    if (planes.size() < std::max(96, kept + kept / 4)) return;
+    const std::vector<int> new_index = planes.Prune(time_ - std::max(30, time_ / 3), kMostPlanes);
+    kept = planes.size();
+    const std::vector<Step::Outcome>& outcomes = problem_.steps[step - 1].outcomes;
+    for (int outcome = 0; outcome < outcomes.size(); ++outcome) {
+      if (outcomes[outcome].node == parent) renumber(outcome, new_index);
+    }
+  };
+  ParentData& data = steps_[step].parents[parent];
+  StepData& before = steps_[step - 1];
+  prune(cost_to_go_[step][parent].cuts, data.cuts_kept, [&](int outcome, const auto& new_index) {
+    before.cut_bases[outcome].RenumberCuts(new_index);
+  });
+  prune(data.hull, data.points_kept, [&](int outcome, const auto& new_index) {
+    before.hull_bases[outcome].RenumberPoints(new_index);
+  });
+}
+
+absl::Status Approximation::Learn(int step, const Visits& visits, int time) {
+  if (step == 0) root_upper_ = kInfinity;
+  if (visits.size() == 0) return absl::OkStatus();
+  STORVAL_RETURN_IF_ERROR(SolveAll(step, visits, true));
+  dense::Reserve(risks_, visits.size());
+  for (int visit = 0; visit < visits.size(); ++visit) {
+    VisitRisk& risk = risks_[visit];
+    risk.finite =
+        std::ranges::all_of(table_->Lower(visit), [](double x) { return std::isfinite(x); });
+    risk.lower.Prepare(problem_.risk, table_->Lower(visit));
+    if (!keep_hulls_) continue;
+    risk.bounded = std::ranges::max(table_->Upper(visit)) < kInfinity;
+    risk.upper.Prepare(problem_.risk, table_->Upper(visit));
+  }
+  return ParallelFor(ThreadsFor(step, visits.size()), steps_[step].parents.size(), [&](int parent) {
+    LearnParent(step, parent, visits, time);
+    return absl::OkStatus();
+  });
+}
+
+}  // namespace storval

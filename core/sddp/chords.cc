@@ -1,0 +1,67 @@
+#include "core/sddp/chords.h"
+
+#include <cmath>
+
+#include "core/lp/dense.h"
+
+namespace storval {
+
+Chords::Chords(const Planes& points) {
+  for (int i = 0; i < points.size(); ++i) Add(points.Slope(i, 0), -points.Intercept(i));
+}
+
+Planes Chords::Points() const {
+  Planes points(1);
+  for (const Point& point : points_) points.Add(-point.cost, {&point.state, 1});
+  return points;
+}
+
+double Chords::Between(const Point& left, const Point& right, double state) {
+  return left.cost + (right.cost - left.cost) * ((state - left.state) / (right.state - left.state));
+}
+
+// A binary search without branches, which would be mispredicted.
+int Chords::FirstFrom(double state) const {
+  if (points_.empty()) return 0;
+  int first = 0;
+  for (int count = points_.size(); count > 1; count -= count / 2) {
+    first += points_[first + count / 2 - 1].state < state ? count / 2 : 0;
+  }
+  return first + (points_[first].state < state);
+}
+
+double Chords::At(double state) const {
+  if (points_.empty()) return kInfinity;
+  const int right = FirstFrom(state);
+  if (right > 0 && right < points_.size())
+    return Between(points_[right - 1], points_[right], state);
+  const Point& end = right == 0 ? points_.front() : points_.back();
+  return std::abs(state - end.state) <= 10 * dense::Tolerance(state) ? end.cost : kInfinity;
+}
+
+void Chords::Add(double state, double cost) {
+  const int size = points_.size();
+  int first = FirstFrom(state);  // The points in [first, last) give way.
+  int last = first;
+  if (first < size && points_[first].state == state) {
+    if (points_[last++].cost <= cost) return;
+  } else if (first > 0 && first < size &&
+             Between(points_[first - 1], points_[first], state) <= cost) {
+    return;
+  }
+  const Point added{state, cost};
+  const auto on_or_above = [](const Point& left, const Point& middle, const Point& right) {
+    return (middle.cost - left.cost) * (right.state - left.state) >=
+           (right.cost - left.cost) * (middle.state - left.state);
+  };
+  while (first > 1 && on_or_above(points_[first - 2], points_[first - 1], added)) --first;
+  while (last + 1 < size && on_or_above(added, points_[last], points_[last + 1])) ++last;
+  if (first == last) {
+    points_.insert(points_.begin() + first, added);
+  } else {
+    points_[first] = added;
+    points_.erase(points_.begin() + first + 1, points_.begin() + last);
+  }
+}
+
+}  // namespace storval

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <vector>
+
+#include "core/lp/planes.h"
+
+namespace storval {
+
+// The lower convex hull of costs at points of a line. With one state it stands in for the hull LP,
+// at a tenth of the time.
+class Chords {
+ public:
+  Chords() = default;
+  // From and to the points of a HullLp.
+  explicit Chords(const Planes& points);
+  Planes Points() const;
+
+  void Add(double state, double cost);
+  // Infinite beyond the first and the last point.
+  double At(double state) const;
+
+ private:
+  struct Point {
+    double state = 0;
+    double cost = 0;
+  };
+  static double Between(const Point& left, const Point& right, double state);
+  int FirstFrom(double state) const;
+
+  std::vector<Point> points_;
+};
+
+}  // namespace storval
