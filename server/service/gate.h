@@ -34,7 +34,7 @@ class Gate {
   absl::StatusOr<Allowance::Share> ReserveMemory(double bytes);
   absl::StatusOr<Allowance::Share> ReserveWatch();
 
-  // Why the call should stop, if it should. Only for the handler's own thread.
+  // Why the call should stop, if it should.
   absl::Status Interruption(const grpc::ServerContext& context) const;
 
   // From now on, new calls get UNAVAILABLE.

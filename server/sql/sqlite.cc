@@ -31,6 +31,7 @@ class SqliteConnection final : public Connection {
   absl::StatusOr<Rows> Run(const std::string& statement, const Arguments& arguments) override {
     // SQLite numbers $N by first appearance, and ?N by N.
     const std::string text = absl::StrReplaceAll(statement, {{"$", "?"}});
+    errno = 0;
     sqlite3_stmt* prepared = nullptr;
     int code = sqlite3_prepare_v2(database_.get(), text.c_str(), -1, &prepared, nullptr);
     const std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_finalize)> owner(prepared,
@@ -72,7 +73,7 @@ class SqliteConnection final : public Connection {
   }
 
   absl::Status Failure(int code) const {
-    const int system_error = errno;
+    const int system_error = errno != 0 ? errno : sqlite3_system_errno(database_.get());
     const std::string message = absl::StrCat("store: ", sqlite3_errmsg(database_.get()));
     switch (code) {
       case SQLITE_BUSY:
