@@ -11,9 +11,9 @@ from harness import BIN, ROOT
 from price_files import series
 from test_price_files import SHAPES
 
-
 # Leaks are looked for once, at exit: caches that grow would set off a search after most runs.
-SETTINGS = ["-timeout=60", "-detect_leaks=0"]
+# The entropic schedule would take two thirds of the time.
+SETTINGS = ["-timeout=60", "-detect_leaks=0", "-entropic=0"]
 
 
 def fuzz(name, corpus, runs, *flags):

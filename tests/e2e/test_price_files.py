@@ -325,8 +325,8 @@ REFUSALS = {
     "two steps": (entsoe(entsoe_series(DAY), entsoe_series(QUARTERS)), "--step"),
     "two resolutions": (
         table(
-            "DateTime(UTC)\tResolutionCode\tPrice\tUpdateTime",
-            lambda p: f"{p.utc:%F %R}\tPT{(p.end - p.start).seconds // 60}M\t{p.value}\t{p.end:%F %X}",
+            "DateTime(UTC),ResolutionCode,Price,UpdateTime",
+            lambda p: f"{p.utc:%F %R},PT{(p.end - p.start).seconds // 60}M,{p.value},{p.end}",
         )(DAY + QUARTERS),
         "--step",
     ),
