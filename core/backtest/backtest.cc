@@ -20,6 +20,7 @@ constexpr int kPlanNodes = 9;
 constexpr int kSddpPlanNodes = 5;
 constexpr double kSddpPlanGap = 0.01;
 constexpr int kSddpPlanIterations = 60;
+constexpr int kSddpPlanSlowness = 6;  // With more than one node.
 
 absl::StatusOr<TradedSpan> ChooseSpan(const BacktestSettings& settings) {
   const PriceSeriesView history = settings.history.view();
@@ -111,7 +112,7 @@ absl::Duration UsualLookAhead(const Site& site) {
 }
 
 absl::StatusOr<PlanningRhythm> ChooseRhythm(const BacktestSettings& settings, const Site& site,
-                                            Engine engine) {
+                                            bool slow_plans) {
   const auto periods = [&](absl::string_view field, std::optional<absl::Duration> given,
                            absl::Duration usual) -> absl::StatusOr<int> {
     if (given && *given <= absl::ZeroDuration()) {
@@ -125,8 +126,9 @@ absl::StatusOr<PlanningRhythm> ChooseRhythm(const BacktestSettings& settings, co
   STORVAL_ASSIGN_OR_RETURN(rhythm.look_ahead,
                            periods("look_ahead", settings.look_ahead, look_ahead));
   STORVAL_ASSIGN_OR_RETURN(
-      rhythm.replan, periods("replan_interval", settings.replan_interval,
-                             engine == Engine::kSddp ? kDay : look_ahead / kPlansPerLookAhead));
+      rhythm.replan,
+      periods("replan_interval", settings.replan_interval,
+              look_ahead * (slow_plans ? kSddpPlanSlowness : 1) / kPlansPerLookAhead));
   STORVAL_ASSIGN_OR_RETURN(rhythm.refit,
                            periods("refit_interval", settings.refit_interval,
                                    settings.method == CalibrationMethod::kPaper ? 7 * kDay : kDay));
@@ -148,9 +150,16 @@ absl::StatusOr<TradedThreeWays> TradeThreeWays(const BacktestSettings& settings,
   const absl::StatusOr<Engine> engine = EngineFor(request);
   if (!engine.ok()) return Within("request", engine.status());
   STORVAL_ASSIGN_OR_RETURN(const Engine certain_engine, EngineFor(certain));
-  STORVAL_ASSIGN_OR_RETURN(const PlanningRhythm rhythm,
-                           ChooseRhythm(settings, request.site, *engine));
+  // For SDDP's time, a plan on the latest forecast earns more than an older one with uncertainty.
+  const auto* utility = std::get_if<ExponentialUtility>(&request.site.agent.utility);
+  if (*engine == Engine::kSddp && utility && utility->risk_aversion == 0 &&
+      request.discretization.nodes == 0) {
+    request.discretization.nodes = 1;
+  }
   LoosenForPlans(*engine, request);
+  const bool slow_plans = *engine == Engine::kSddp && request.discretization.nodes > 1;
+  STORVAL_ASSIGN_OR_RETURN(const PlanningRhythm rhythm,
+                           ChooseRhythm(settings, request.site, slow_plans));
   ValuationRequest predicted = certain;
   if (certain_engine == Engine::kSddp) LoosenForPlans(certain_engine, predicted);
 
