@@ -86,6 +86,13 @@ double CutSimplex::RightHandSide(const CutBasis::Constraint& constraint) const {
       return end(lp_->program->rows()[index].range) - constraint.sign * row_offsets_[index] -
              lp_->slack;
     case Source::kCut:
+      if (shares_heights_) {
+        double height = futures_[constraint.future].heights[index];
+        for (const Term& next : moving_next_) {
+          height += PlanesOf(constraint).Slope(index, next.index) * next_offsets_[next.index];
+        }
+        return height;
+      }
       return PlanesOf(constraint).Height(index, next_offsets_);
     case Source::kLimit:
       return PlanesOf(constraint).Height(index, next_offsets_) - lp_->slack;
@@ -216,8 +223,10 @@ bool CutSimplex::Exchange(const Violation& violation, CutBasis& basis) {
   Normal(violation.constraint, entering_);
   constexpr double kLeastPivot = 1e-9;
   double longest_step = kInfinity;
+  const bool bound = violation.constraint.source == Source::kBound;
+  const int first = bound ? violation.constraint.index : 0;
   for (int i = 0; i < size_; ++i) {
-    coordinates_[i] = dense::Dot(entering_, inverse + i * size_, size_);
+    coordinates_[i] = dense::Dot(entering_ + first, inverse + i * size_ + first, bound ? 1 : size_);
     if (coordinates_[i] < kLeastPivot || basis.active[i].equality) continue;
     longest_step =
         std::min(longest_step, (std::max(duals_[i], 0.0) + dual_tolerance_) / coordinates_[i]);

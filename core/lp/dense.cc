@@ -1,6 +1,7 @@
 #include "core/lp/dense.h"
 
 #include <algorithm>
+#include <functional>
 
 #include "absl/container/inlined_vector.h"
 
@@ -13,9 +14,14 @@ bool Invert(const double* vectors, double* inverse, int size) {
   absl::InlinedVector<int, 16> holder(size, -1);
   for (int i = 0; i < size; ++i) work[i * size + i] = 1;
   for (int vector = 0; vector < size; ++vector) {
+    const double* entries = vectors + vector * size;
+    // Most vectors are bounds, with one entry.
+    const int first = std::find_if(entries, entries + size - 1, std::identity()) - entries;
+    int count = size - first;
+    while (count > 1 && entries[first + count - 1] == 0) --count;
     int best = -1;
     for (int row = 0; row < size; ++row) {
-      coordinates[row] = Dot(&work[row * size], vectors + vector * size, size);
+      coordinates[row] = Dot(&work[row * size + first], entries + first, count);
       if (holder[row] >= 0) continue;
       if (best < 0 || std::abs(coordinates[row]) > std::abs(coordinates[best])) best = row;
     }

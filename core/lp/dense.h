@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <vector>
 
@@ -8,7 +9,16 @@ namespace storval::dense {
 
 inline double Dot(const double* left, const double* right, int size) {
   double sum = 0;
-  for (int i = 0; i < size; ++i) sum += left[i] * right[i];
+  int i = 0;
+  if (size >= 16) {
+    // Separate sums do not wait for each other.
+    std::array<double, 8> sums = {};
+    for (; i + 8 <= size; i += 8) {
+      for (int lane = 0; lane < 8; ++lane) sums[lane] += left[i + lane] * right[i + lane];
+    }
+    for (const double part : sums) sum += part;
+  }
+  for (; i < size; ++i) sum += left[i] * right[i];
   return sum;
 }
 

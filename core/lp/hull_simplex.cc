@@ -12,6 +12,8 @@ namespace storval {
 
 using Place = HullBasis::Place;
 
+constexpr int kPivotsPerInversion = 64;
+
 void HullBasis::RenumberPoints(const std::vector<int>& new_index) {
   const int listed = places.size();
   for (int& variable : basic) {
@@ -197,7 +199,8 @@ bool HullSimplex::Move(const Candidate& entering, HullBasis& basis) {
   if (left < listed_) basis.places[left] = leaves_at_upper ? Place::kUpper : Place::kLower;
   if (entering.variable < listed_) basis.places[entering.variable] = Place::kBasic;
   dense::Pivot(basis.inverse.data(), coordinates_, leaving, size_);
-  ++basis.updates;
+  // Two points that nearly coincide make a basis whose rounding outlives it.
+  basis.updates += pivot < 1e-4 || pivot > 1e4 ? kPivotsPerInversion : 1;
   return true;
 }
 
@@ -236,7 +239,7 @@ double HullSimplex::Solve(const HullLp& lp, HullBasis& basis) {
   Load(lp);
   for (bool cold = basis.basic.empty();; cold = true) {
     if (cold) StartCold(basis);
-    bool going = Refresh(basis, basis.updates > 64);
+    bool going = Refresh(basis, basis.updates >= kPivotsPerInversion);
     for (int pivots_left = 100 + 20 * listed_; going; --pivots_left) {
       const bool feasible = ComputePrices(basis);
       const Candidate entering = pivots_left > 0 ? ChooseEntering(basis, feasible) : Candidate();

@@ -89,16 +89,24 @@ Bracket PaymentSearch::Likely() const {
 }
 
 bool PaymentSearch::Stalled() {
-  const Bracket bracket = Samples() ? Likely() : Known().payment;
+  const Bracket bracket = Samples() || payer_.pays_from_state() ? Likely() : Known().payment;
   const double width = bracket.width();
+  if (std::exchange(sampled_, Samples()) != Samples()) narrowest_ = kInfinity;
   if (width < 0.99 * narrowest_) {
     narrowest_ = width;
     narrowed_in_round_ = rounds_;
   }
   if (std::isinf(narrowest_)) return rounds_ > 5000;
-  if (!Samples() && width <= 1e-13 * std::abs(bracket.upper) && std::isfinite(width)) return true;
+  const Bracket known = Known().payment;
+  if (!Samples() && known.width() < 1e-13 * std::abs(known.middle())) return true;
   const int patience = Samples() ? std::max(500, rounds_ / 2) : std::max(100, rounds_ / 3);
-  return rounds_ - narrowed_in_round_ > patience;
+  if (rounds_ - narrowed_in_round_ <= patience) return false;
+  // Hulls that stall far from rounding have missed part of the states.
+  const bool wide = std::isinf(width) || width > 1e-6 * std::abs(bracket.middle());
+  Side& looser = OtherGap() > payer_.likely_gap() ? *other_ : payer_;
+  if (!wide || looser.likely_gap() < 1e-6 || !looser.trainer().GiveUpHulls()) return true;
+  narrowed_in_round_ = rounds_;
+  return false;
 }
 
 std::optional<StopReason> PaymentSearch::LimitReached() {

@@ -44,6 +44,7 @@ class PaymentSearch {
   const absl::Time start_ = absl::Now();
   int rounds_ = 0;  // The iterations of this search alone.
   double trial_ = 0;
+  bool sampled_ = false;
   double narrowest_ = kInfinity;
   int narrowed_in_round_ = 0;
 };

@@ -82,9 +82,9 @@ Trainer::Trainer(const ControlProblem& problem, UpperBoundMethod method, uint64_
 
 // Counted in solves and not in seconds, so that the answer does not depend on the machine.
 bool Trainer::HullsTooSlow() const {
-  if (iterations_ >= 300 && std::isinf(approximation_.root_upper())) return true;
+  if (iterations_ >= 100 && std::isinf(approximation_.root_upper())) return true;
   if (most_states_ <= 1) return false;
-  return iterations_ >= 3000 || (iterations_ >= 20 && approximation_.solves() > 6'000'000);
+  return iterations_ >= 3000 || (iterations_ >= 20 && approximation_.solves() > 2'000'000);
 }
 
 double Trainer::GapFor(std::span<const double> start, std::span<const double> residuals,
@@ -140,11 +140,15 @@ absl::StatusOr<UpperEstimate> Trainer::Iterate(std::span<const double> start) {
   approximation_.set_time(++iterations_);
   STORVAL_ASSIGN_OR_RETURN(const UpperEstimate estimate, Pass(start));
   STORVAL_RETURN_IF_ERROR(CheckBounded());
-  if (method_ == UpperBoundMethod::kHulls && HullsTooSlow()) {
-    method_ = UpperBoundMethod::kSampling;
-    approximation_.DropHulls();
-  }
+  if (HullsTooSlow()) GiveUpHulls();
   return estimate;
+}
+
+bool Trainer::GiveUpHulls() {
+  if (method_ != UpperBoundMethod::kHulls) return false;
+  method_ = UpperBoundMethod::kSampling;
+  approximation_.DropHulls();
+  return true;
 }
 
 int Trainer::CertifyPaths(bool thorough) const {

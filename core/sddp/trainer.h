@@ -43,6 +43,9 @@ class Trainer {
   // `settle`, a small tree is walked until it teaches nothing more.
   absl::Status Explore(std::span<const double> start, bool settle);
 
+  // Goes on by sampling. False if it had no hulls.
+  bool GiveUpHulls();
+
   bool samples() const { return method_ == UpperBoundMethod::kSampling; }
   // The LP solves that a thorough Certify would take, where the bound comes from sampling.
   int64_t CertifySolves() const { return samples() ? CertifyPaths(true) * solves_per_path_ : 0; }

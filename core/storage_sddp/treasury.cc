@@ -169,10 +169,10 @@ std::vector<Step::Ray> Treasury::Rays(int period, int cash_state) const {
   return rays;
 }
 
-// No ray leads to less cash under power utility, so the hulls must reach down to ruin.
+// No ray leads to less cash under power utility, so the hulls must reach down nearly to ruin.
 Interval Treasury::CashRegion(int period) const {
   if (power_ == nullptr) return {};
-  return {std::min(CashState(period, 0), 0.0), 0};
+  return {0.999 * std::min(CashState(period, 0), 0.0), 0};
 }
 
 }  // namespace storval
