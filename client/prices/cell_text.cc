@@ -50,7 +50,7 @@ bool AllDigits(absl::string_view text) {
 // `whole` without its thousands separators, if they stand where they should.
 std::optional<std::string> Ungrouped(absl::string_view whole) {
   const size_t first = whole.find_first_of(".,' ");
-  if (first == absl::string_view::npos) return std::string(whole);
+  if (first == absl::string_view::npos) return std::string{whole};
   if (first == 0 || first > 3 || whole[0] == '0' || (whole.size() - first) % 4 != 0) {
     return std::nullopt;
   }

@@ -21,7 +21,7 @@ const std::map<Meaning, RE2>& NamePatterns() {
     add(Meaning::kOtherQuantity,
         R"([kmg]wh?|\S*(?:demand|volume|menge)\S*|load|last|generation|production|consumption|quantity)"
         R"(|capacity|flow|\S*id|index|unnamed|no|nr|row|count|sequence|version|week|weekday|temp\S*)"
-        R"(|percent\S*|exr|year|month|day|hour)");
+        R"(|percent\S*|exr|year|month|day|hour|period|interval|pt[eu]|runno)");
     add(Meaning::kUnit, "units?|einheit|unité|unidad|uom");
     add(Meaning::kSeries, "area|zone|node|region|country|location|hub|point|domain|currency");
     add(Meaning::kTime,
@@ -40,7 +40,7 @@ const std::map<Meaning, RE2>& NamePatterns() {
         "hours?|hourending|hr|he|h|stunde|heures?|horas?|ora|uur|godzina|hodina|saat|tunti|timme");
     add(Meaning::kMinute, "minutes?|minuto");
     add(Meaning::kPeriod,
-        R"(\S*period[oea]?|sp|\S*interval|block|mtu|ptu|isp|quarter|qh|slot|position|okres|time)");
+        R"(\S*period[oea]?|sp|\S*interval|block|mtu|pt[eu]|isp|quarter|qh|slot|position|okres|time)");
     add(Meaning::kTimeZone, "time ?zone|tz|zeitzone|offset");
     add(Meaning::kRepeatedHour, R"(repeat\S*|dst ?flag)");
     return made;

@@ -34,6 +34,14 @@ bool HasDate(const std::string& text) {
   return ParseStamp(text).value_or(WrittenStamp{}).start.date.has_value();
 }
 
+// The header of a table with a column for each hour.
+bool NamesHours(const Row& row) {
+  const auto names_hour = [](const Cell& cell) {
+    return !ParseNumber(cell) && ParseStamp(cell.text);
+  };
+  return std::count_if(row.cells.begin(), row.cells.end(), names_hour) > 20;
+}
+
 // Tells data rows from the rest, by what the columns mostly hold.
 class Survey {
  public:
@@ -84,11 +92,7 @@ class Survey {
   bool IsData(const Row& row) const {
     static const RE2 kLabel(R"(^\pL.*:$)");
     if (row.cells.empty() || RE2::PartialMatch(row.cells[0].text, kLabel)) return false;
-    const bool numbered_hours =
-        std::count_if(row.cells.begin(), row.cells.end(), [](const Cell& cell) {
-          return !ParseNumber(cell) && ParseStamp(cell.text);
-        }) > 20;
-    return IsValue(CellAt(row, *anchor_)) && !numbered_hours;
+    return IsValue(CellAt(row, *anchor_)) && !NamesHours(row);
   }
   bool HasNumber(const Row& row) const {
     return std::any_of(numeric_.begin(), numeric_.end(), [&](int column) {
@@ -96,6 +100,7 @@ class Survey {
     });
   }
   bool IsHeading(const Row& row) const {
+    if (NamesHours(row)) return true;
     return !IsValue(CellAt(row, *anchor_)) &&
            std::any_of(numeric_.begin(), numeric_.end(), [&](int column) {
              return !IsMissing(CellAt(row, column).text) && !IsValue(CellAt(row, column));

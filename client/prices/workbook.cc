@@ -123,7 +123,7 @@ absl::Status ReadSheet(pugi::xml_node sheet, const WorkbookParts& parts, MemoryB
 }
 
 std::string PartName(absl::string_view target) {
-  return absl::ConsumePrefix(&target, "/") ? std::string(target) : absl::StrCat("xl/", target);
+  return absl::ConsumePrefix(&target, "/") ? std::string{target} : absl::StrCat("xl/", target);
 }
 
 }  // namespace

@@ -113,7 +113,7 @@ int StandardOffset(const absl::TimeZone& zone, absl::Time time) {
 }
 
 std::string ZoneName(const absl::TimeZone& zone) {
-  const std::string name = zone.name();
+  std::string name = zone.name();
   absl::string_view fixed = name;
   if (!absl::ConsumePrefix(&fixed, "Fixed/")) return name;
   return std::string(absl::StripSuffix(fixed, ":00"));

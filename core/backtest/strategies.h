@@ -26,7 +26,7 @@ struct TradedSpan {
   template <typename CivilUnit>
   int EndOf(int period) const {
     const absl::Time end =
-        absl::FromCivil(CivilUnit(horizon.DayOf(period + 1)) + 1, horizon.time_zone);
+        absl::FromCivil(static_cast<CivilUnit>(horizon.DayOf(period + 1)) + 1, horizon.time_zone);
     return std::min(history.IndexFrom(end) - first, horizon.periods);
   }
 };

@@ -136,6 +136,16 @@ def hour_columns(prices):
     return "\n".join(lines)
 
 
+def node_rows(prices):
+    """One day, named only in the title, with a row for each price component."""
+    hours = ",".join(f"HE {p.number}" for p in prices)
+    values = ",".join(str(p.value) for p in prices)
+    return (
+        f"Day-ahead prices\n{prices[0].start:%m/%d/%Y}\n\nNode,Value,{hours}\n"
+        f"Hub,LMP,{values}\nHub,MCC{',0' * len(prices)}\n"
+    )
+
+
 def day_blocks(prices):
     """Each day under its date and a header of its own."""
     rows = [["Day-ahead prices"]]

@@ -13,6 +13,7 @@ from price_files import (
     entsoe,
     entsoe_series,
     hour_columns,
+    node_rows,
     records,
     series,
     sheet_per_day,
@@ -435,6 +436,12 @@ def test_prices_that_look_like_per_kwh_get_a_warning(storval):
     name = save(storval, table("time,price", lambda p: f"{p.utc},0.25")(DAY))
     assert "--unit" in storval.json("prices", name)["warnings"][0]
     assert storval.json("prices", name, "--unit", "kWh")["mean"] == 250
+
+
+def test_a_date_in_the_title_serves_a_table_without_one(storval):
+    prices = series("2024-05-20", days=1, zone="Etc/GMT+5")
+    flags = ["--where", "Value=LMP", "--time-zone", "EST"]
+    assert read(storval, save(storval, node_rows(prices)), *flags) == expected(prices)
 
 
 def test_daily_prices_need_no_zone(storval):
