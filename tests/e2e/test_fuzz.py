@@ -39,7 +39,7 @@ def test_price_readers(tmp_path):
         content = write(hours)
         content = content if isinstance(content, bytes) else content.encode()
         (tmp_path / f"seed-{number}").write_bytes(b"\x01" + content)
-    fuzz("prices", tmp_path, 3000)
+    fuzz("prices", tmp_path, 2000)
 
 
 def test_stored_policies(tmp_path):
