@@ -229,7 +229,8 @@ absl::Status LearnBackward(Approximation& approximation, const Trail& trail, int
   return absl::OkStatus();
 }
 
-absl::Status LearnCorners(Approximation& approximation) {
+absl::Status LearnCorners(Approximation& approximation, Trail& trail) {
+  StartTrail(approximation.problem(), trail);
   const std::vector<Step>& steps = approximation.problem().steps;
   for (int step = steps.size() - 1; step > 0; --step) {
     const std::vector<Interval>& region = steps[step].region;
@@ -245,6 +246,7 @@ absl::Status LearnCorners(Approximation& approximation) {
     }
     for (int round = 0; round < 4 && corners.size() > 0; ++round) {
       STORVAL_RETURN_IF_ERROR(approximation.Learn(step, corners, Approximation::kForever));
+      for (int i = 0; i < corners.size(); ++i) trail[step].AddDistinct(corners.State(i));
       corners = OntoLimits(approximation.cost_to_go()[step], corners);
     }
   }

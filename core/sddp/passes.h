@@ -32,8 +32,9 @@ absl::StatusOr<double> WalkTree(Approximation& approximation, std::span<const do
 
 absl::Status LearnBackward(Approximation& approximation, const Trail& trail, int time);
 
-// Learns at the corners of each step's region, so that the hulls cover it from the start.
-absl::Status LearnCorners(Approximation& approximation);
+// Learns at the corners of each step's region, so that the hulls cover it from the start. The
+// trail gets those states.
+absl::Status LearnCorners(Approximation& approximation, Trail& trail);
 
 // Learns at states spread over each step's region, for a policy that is asked off its own paths.
 absl::Status LearnRegions(Approximation& approximation, const Trail& paths, int time);

@@ -173,7 +173,7 @@ class SddpRun {
     options.absolute_gap = std::max(result_.price->width(), options_.AllowedGap(*result_.price));
     const SolveReport report = result_.report;
     with_->AddPaymentsToCost();
-    const absl::Status status = Search(*with_, nullptr, options, 1, false).status();
+    absl::Status status = Search(*with_, nullptr, options, 1, false).status();
     if (task_.cost) return status;
     // A policy can do without: an owner may need the cash that a negative price would bring.
     result_.report = report;

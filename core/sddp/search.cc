@@ -7,7 +7,11 @@ namespace storval {
 
 PaymentSearch::PaymentSearch(Side& payer, Side* other, const SolverOptions& options,
                              int& iterations)
-    : payer_(payer), other_(other), options_(options), iterations_(iterations) {}
+    : payer_(payer), other_(other), options_(options), iterations_(iterations) {
+  const absl::Time deadline = start_ + options.time_limit.value_or(absl::InfiniteDuration());
+  payer_.trainer().set_deadline(deadline);
+  if (other_) other_->trainer().set_deadline(deadline);
+}
 
 bool PaymentSearch::Samples() const {
   return payer_.trainer().samples() || (other_ && other_->trainer().samples());

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/time/clock.h"
+
 namespace storval {
 namespace {
 
@@ -10,6 +12,7 @@ namespace {
 constexpr double kStandardErrors = 2.6;
 constexpr int kFewestPaths = 48;
 constexpr int kPathsAtOnce = 48;
+constexpr int kMostStatesRelearnt = 1000;
 
 int MostStates(const ControlProblem& problem) {
   int most = 0;
@@ -96,6 +99,23 @@ double Trainer::GapFor(std::span<const double> start, std::span<const double> re
   return std::max(0.0, risk.CostOf(risk.Felt(lower) + residual) - lower);
 }
 
+// A cut knows the far future only as it was bounded then, and over a long horizon that moves by
+// more than neighbouring cuts differ. So now and then a pass learns again at all earlier states.
+absl::Status Trainer::LearnTrail() {
+  visited_.resize(trail_.size());
+  visited_[0] = trail_[0];
+  for (int step = 1; step < trail_.size(); ++step) {
+    for (int i = 0; i < trail_[step].size(); ++i) visited_[step].AddDistinct(trail_[step].State(i));
+    visited_[step].KeepLast(kMostStatesRelearnt);
+  }
+  // It takes at most about as long as all passes so far.
+  if (iterations_ < next_relearning_ || absl::Now() + time_in_passes_ > deadline_) {
+    return LearnBackward(approximation_, trail_, iterations_);
+  }
+  next_relearning_ = 2 * iterations_ + 1;
+  return LearnBackward(approximation_, visited_, iterations_);
+}
+
 absl::StatusOr<UpperEstimate> Trainer::Pass(std::span<const double> start) {
   UpperEstimate estimate;
   if (method_ == UpperBoundMethod::kWholeTree) {
@@ -109,7 +129,7 @@ absl::StatusOr<UpperEstimate> Trainer::Pass(std::span<const double> start) {
     const size_t window = std::clamp(iterations_ / 8, 8, 400);
     while (recent_residuals_.size() > window) recent_residuals_.pop_front();
   }
-  STORVAL_RETURN_IF_ERROR(LearnBackward(approximation_, trail_, iterations_));
+  STORVAL_RETURN_IF_ERROR(LearnTrail());
   if (samples()) {
     const std::vector<double> recent(recent_residuals_.begin(), recent_residuals_.end());
     if (recent.size() >= 8) estimate.likely_gap = GapFor(start, recent, CertifyPaths(true));
@@ -136,9 +156,12 @@ absl::Status Trainer::CheckBounded() {
 }
 
 absl::StatusOr<UpperEstimate> Trainer::Iterate(std::span<const double> start) {
-  if (!std::exchange(corners_learnt_, true)) STORVAL_RETURN_IF_ERROR(LearnCorners(approximation_));
+  if (!std::exchange(corners_learnt_, true))
+    STORVAL_RETURN_IF_ERROR(LearnCorners(approximation_, visited_));
   approximation_.set_time(++iterations_);
+  const absl::Time started = absl::Now();
   STORVAL_ASSIGN_OR_RETURN(const UpperEstimate estimate, Pass(start));
+  time_in_passes_ += absl::Now() - started;
   STORVAL_RETURN_IF_ERROR(CheckBounded());
   if (HullsTooSlow()) GiveUpHulls();
   return estimate;
@@ -171,6 +194,13 @@ absl::StatusOr<UpperEstimate> Trainer::Certify(std::span<const double> start, bo
     }
     residuals.insert(residuals.end(), batch.begin(), batch.end());
   }
+  // Near the optimum all of the gap lies on rare paths, and a sample without one looks certain. So
+  // it gets one more path, as bad as the worst of the latest passes.
+  double worst = 0;
+  for (const double residual : recent_residuals_) {
+    if (std::isfinite(residual)) worst = std::max(worst, residual);
+  }
+  if (worst > std::ranges::max(residuals)) residuals.push_back(worst);
   estimate.bound = lower + GapFor(start, residuals, paths);
   estimate.likely_gap = GapFor(start, residuals, CertifyPaths(true));
   return estimate;

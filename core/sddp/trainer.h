@@ -43,6 +43,9 @@ class Trainer {
   // `settle`, a small tree is walked until it teaches nothing more.
   absl::Status Explore(std::span<const double> start, bool settle);
 
+  // No unusually long pass is begun that could end after this.
+  void set_deadline(absl::Time deadline) { deadline_ = deadline; }
+
   // Goes on by sampling. False if it had no hulls.
   bool GiveUpHulls();
 
@@ -62,6 +65,7 @@ class Trainer {
 
  private:
   absl::StatusOr<UpperEstimate> Pass(std::span<const double> start);
+  absl::Status LearnTrail();
   absl::Status CheckBounded();
   bool HullsTooSlow() const;
   int CertifyPaths(bool thorough) const;
@@ -72,6 +76,10 @@ class Trainer {
   Approximation approximation_;
   std::mt19937_64 random_;
   Trail trail_;
+  Trail visited_;  // The latest distinct states of all passes.
+  int next_relearning_ = 2;
+  absl::Duration time_in_passes_;
+  absl::Time deadline_ = absl::InfiniteFuture();
   std::deque<double> recent_residuals_;
   int64_t solves_per_path_ = 0;
   int most_states_ = 0;

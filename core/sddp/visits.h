@@ -26,6 +26,11 @@ class Visits {
     parents_.push_back(parent);
     states_.insert(states_.end(), state.begin(), state.end());
   }
+  void KeepLast(int count) {
+    const int dropped = std::max(0, size() - count);
+    parents_.erase(parents_.begin(), parents_.begin() + dropped);
+    states_.erase(states_.begin(), states_.begin() + dropped * dimension_);
+  }
   // For a backward pass, in which one state serves all parents.
   void AddDistinct(std::span<const double> state) {
     for (int visit = 0; visit < size(); ++visit) {
