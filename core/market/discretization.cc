@@ -1,7 +1,6 @@
 #include "core/market/discretization.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -15,17 +14,29 @@ namespace {
 constexpr int kMostFactorNodes = 512;
 constexpr double kMostChainNodes = 2.5e7;  // Over all periods: 200 MB of prices.
 
+struct NodeCounts {
+  int first = 1;
+  int second = 1;
+};
 // Odd, so that a node lies on the expectation, where a persistent factor starts and lingers.
-constexpr std::array kOneFactorNodes = {9, 15, 25, 37, 55, 83, 125, 189};
-constexpr std::array kTwoFactorNodes = {7, 11, 15, 21, 31};
+constexpr NodeCounts kOneFactorNodes[] = {{9}, {15}, {25}, {37}, {55}, {83}, {125}, {189}};
+constexpr NodeCounts kSlowFactorNodes[] = {{7, 5}, {11, 7}, {15, 11}, {21, 15}, {31, 21}};
+// A slow factor's nodes add prices between the quick one's. Production's do not.
+constexpr NodeCounts kProductionFactorNodes[] = {{7, 5}, {13, 7}, {25, 9}, {41, 13}, {67, 15}};
 // Past the first three, or two with two factors, a refinement must fit these, summed over the
 // periods.
 constexpr double kMostChosenNodes = 1.5e6;
 constexpr double kMostChosenTransitions = 3e8;
 
-int SecondFactorNodes(const MeanReverting& model, const Discretization& asked, int nodes) {
+std::span<const NodeCounts> NodesToTry(const MeanReverting& model) {
+  if (!model.two_factors()) return kOneFactorNodes;
+  if (std::holds_alternative<SlowFactor>(model.second_factor)) return kSlowFactorNodes;
+  return kProductionFactorNodes;
+}
+
+int SecondFactorNodes(const MeanReverting& model, const Discretization& asked, int otherwise) {
   if (!model.two_factors()) return 1;
-  return asked.second_factor_nodes > 0 ? asked.second_factor_nodes : (2 * nodes / 3) | 1;
+  return asked.second_factor_nodes > 0 ? asked.second_factor_nodes : otherwise;
 }
 
 double Expectation(const std::vector<double>& odds, const std::vector<double>& values) {
@@ -216,11 +227,12 @@ std::vector<Discretization> Refinements(const MeanReverting& model, const Discre
   const auto method = asked.method == Discretization::Method::kAutomatic
                           ? Discretization::Method::kMomentMatching
                           : asked.method;
-  if (asked.nodes > 0) return {{method, asked.nodes, SecondFactorNodes(model, asked, asked.nodes)}};
+  if (asked.nodes > 0) {
+    return {{method, asked.nodes, SecondFactorNodes(model, asked, (2 * asked.nodes / 3) | 1)}};
+  }
   std::vector<Discretization> refinements;
-  for (const int nodes : model.two_factors() ? std::span<const int>(kTwoFactorNodes)
-                                             : std::span<const int>(kOneFactorNodes)) {
-    const Discretization next{method, nodes, SecondFactorNodes(model, asked, nodes)};
+  for (const NodeCounts& nodes : NodesToTry(model)) {
+    const Discretization next{method, nodes.first, SecondFactorNodes(model, asked, nodes.second)};
     const double all = next.nodes * next.second_factor_nodes;
     if (refinements.size() >= (model.two_factors() ? 2 : 3) &&
         (all > kMostNodes || all * model.periods() > kMostChosenNodes ||

@@ -12,6 +12,9 @@
 namespace storval {
 namespace {
 
+// This share of a spacing off centre, the errors of kinks on either side of the expectation cancel.
+constexpr double kCancellingShift = 0.25;
+
 // The nodes of one factor.
 class Axis {
  public:
@@ -45,17 +48,41 @@ class Axis {
     return axis;
   }
 
+  // The same even nodes, moved up by this share of their spacing.
+  Axis Shifted(double share) const {
+    Axis axis = *this;
+    axis.middle_ += share * spacing();
+    for (double& node : axis.nodes_) node += share * spacing();
+    return axis;
+  }
+
+  // A shock that is small for the spacing keeps its variance only if it starts and ends on a node.
+  bool CanShift(double shock) const { return size() >= 5 && shock >= spacing() / 2; }
+
+  // `count` copies whose shifts fill the spacing evenly, as seen from a line that falls by `slant`
+  // from each copy to the next.
+  std::vector<Axis> Staggered(int count, double slant) const {
+    constexpr double kGoldenStep = 0.382;
+    std::vector<Axis> copies;
+    for (int from_middle = -(count / 2); copies.size() < count; ++from_middle) {
+      const double share = kCancellingShift + (kGoldenStep - slant / spacing()) * from_middle;
+      copies.push_back(Shifted(std::remainder(share, 1)));
+    }
+    return copies;
+  }
+
   int size() const { return nodes_.size(); }
   double operator[](int index) const { return nodes_[index]; }
   bool centred() const { return !rule_; }
+  double spacing() const { return (nodes_.back() - nodes_.front()) / std::max(size() - 1, 1); }
 
   // The odds of each node when the factor is normal with this mean and standard deviation.
   std::vector<double> Odds(double mean, double deviation) const {
     std::vector<double> odds(size(), 1);
     if (size() == 1) return odds;
     if (!rule_) {
-      const double spacing = (nodes_.back() - nodes_.front()) / (size() - 1);
-      MatchMoments(mean / spacing + (size() - 1) / 2.0, std::pow(deviation / spacing, 2), odds);
+      MatchMoments((mean - middle_) / spacing() + (size() - 1) / 2.0,
+                   std::pow(deviation / spacing(), 2), odds);
       return odds;
     }
     deviation = std::max(deviation, 1e-6 * nodes_.back());  // Perfect correlation leaves none.
@@ -73,6 +100,7 @@ class Axis {
 
  private:
   std::vector<double> nodes_ = {0};
+  double middle_ = 0;
   std::optional<GaussHermiteRule> rule_;
 };
 
@@ -98,6 +126,9 @@ class Product {
     rest_ = Axis::Even(complete.second_factor_nodes,
                        rest_variance > 1e-12 * second_variance ? rest_variance : 0,
                        std::holds_alternative<SlowFactor>(model.second_factor) ? curved : 0);
+    if (model.two_factors()) {
+      SpreadOverKinks(std::holds_alternative<SlowFactor>(model.second_factor));
+    }
   }
 
   Lattice Build() const {
@@ -112,10 +143,11 @@ class Product {
     for (int i = 0; i < quick_.size(); ++i) {
       const std::vector<double> quick_odds = QuickOdds(quick_[i]);
       for (int k = 0; k < rest_.size(); ++k) {
-        const double second = rest_[k] + regression_ * quick_[i];
-        lattice.quick.at_node.push_back(quick_[i]);
+        const double quick = QuickAt(k)[i];
+        const double second = RestAt(i)[k] + regression_ * quick;
+        lattice.quick.at_node.push_back(quick);
         lattice.second.at_node.push_back(second);
-        AppendRow(quick_[i], quick_odds, second, later.probabilities);
+        AppendRow(quick, quick_odds, second, later.probabilities);
       }
     }
     lattice.first = std::make_shared<const Transitions>(std::move(first));
@@ -125,6 +157,36 @@ class Product {
   }
 
  private:
+  // Values have kinks where the best decision changes. A kink's error depends on where between two
+  // nodes it falls, and on flat curves it falls alike in every period, so the errors add up. Two
+  // factors cannot afford the nodes that would hide this. Instead one factor's nodes are shifted
+  // differently for each node of the other, so that the kinks fall all over the spacing.
+  void SpreadOverKinks(bool slow) {
+    const bool quick_can_shift = quick_.CanShift(factors_.quick.shock);
+    if (slow && quick_can_shift && rest_.size() > 1) {
+      // Decisions follow the expected change of price, so their kinks slant across the nodes.
+      const double quick_pull = std::max(1 - factors_.quick.persistence(), 1e-9);
+      const double slope = std::min((1 - factors_.second.persistence()) / quick_pull, 1.0);
+      staggered_quick_ = quick_.Staggered(rest_.size(), slope * rest_.spacing());
+      return;
+    }
+    if (quick_can_shift) quick_ = quick_.Shifted(kCancellingShift);
+    if (!slow && quick_.size() > 1 && rest_.CanShift(OwnShock(factors_.correlation))) {
+      staggered_rest_ = rest_.Staggered(quick_.size(), regression_ * quick_.spacing());
+    }
+  }
+
+  const Axis& QuickAt(int k) const {
+    return staggered_quick_.empty() ? quick_ : staggered_quick_[k];
+  }
+  const Axis& RestAt(int i) const { return staggered_rest_.empty() ? rest_ : staggered_rest_[i]; }
+  double RestIn(int node) const { return RestAt(node / rest_.size())[node % rest_.size()]; }
+
+  // The part of the second factor's shock that the quick one's does not explain.
+  double OwnShock(double correlation) const {
+    return factors_.second.shock * std::sqrt(1 - correlation * correlation);
+  }
+
   // The quick factor's moves land the rest between its nodes, and splitting it among them adds
   // variance. Drawing the nodes in takes that out again.
   void RestoreVariance(Lattice& lattice) const {
@@ -134,7 +196,7 @@ class Product {
     const std::vector<double>& odds = walker.Advance(*lattice.Into(period));
     double on_chain = 0;
     for (int node = 0; node < odds.size(); ++node) {
-      on_chain += odds[node] * std::pow(rest_[node % rest_.size()], 2);
+      on_chain += odds[node] * std::pow(RestIn(node), 2);
     }
     const double in_process = factors_.second.VarianceAt(period) -
                               2 * regression_ * factors_.CovarianceAt(period) +
@@ -142,7 +204,7 @@ class Product {
     if (in_process <= 0 || on_chain <= in_process) return;
     const double excess = 1 - std::sqrt(in_process / on_chain);
     for (int node = 0; node < odds.size(); ++node) {
-      lattice.second.at_node[node] -= excess * rest_[node % rest_.size()];
+      lattice.second.at_node[node] -= excess * RestIn(node);
     }
   }
 
@@ -153,6 +215,7 @@ class Product {
   // The quick factor moves first, and the second one moves given that shock.
   void AppendRow(double quick, const std::vector<double>& quick_odds, double second,
                  std::vector<double>& rows) const {
+    if (!staggered_quick_.empty()) return AppendStaggeredRow(quick, second, rows);
     if (rest_.size() == 1) {
       rows.insert(rows.end(), quick_odds.begin(), quick_odds.end());
       return;
@@ -160,17 +223,33 @@ class Product {
     const double correlation = quick_.size() > 1 ? factors_.correlation : 0;
     const double follows =
         correlation == 0 ? 0 : correlation * factors_.second.shock / factors_.quick.shock;
-    const double own_shock = factors_.second.shock * std::sqrt(1 - correlation * correlation);
+    const bool follows_quick = correlation != 0 || !staggered_rest_.empty();
     std::vector<double> rest_odds;
     for (int i = 0; i < quick_.size(); ++i) {
-      if (rest_odds.empty() || (correlation != 0 && quick_odds[i] > 0)) {
+      if (rest_odds.empty() || (follows_quick && quick_odds[i] > 0)) {
         const double shock = quick_[i] - factors_.quick.persistence() * quick;
-        rest_odds = rest_.Odds(
+        rest_odds = RestAt(i).Odds(
             factors_.second.persistence() * second + follows * shock - regression_ * quick_[i],
-            own_shock);
+            OwnShock(correlation));
       }
       for (const double odds : rest_odds) {
         rows.push_back(quick_odds[i] * odds < 1e-260 ? 0 : quick_odds[i] * odds);
+      }
+    }
+  }
+
+  // The slow factor moves first, and the quick one among the nodes of where it lands.
+  void AppendStaggeredRow(double quick, double slow, std::vector<double>& rows) const {
+    const std::vector<double> slow_odds =
+        rest_.Odds(factors_.second.persistence() * slow, factors_.second.shock);
+    const size_t start = rows.size();
+    rows.resize(start + quick_.size() * rest_.size());
+    for (int k = 0; k < rest_.size(); ++k) {
+      if (slow_odds[k] == 0) continue;
+      const std::vector<double> quick_odds =
+          QuickAt(k).Odds(factors_.quick.persistence() * quick, factors_.quick.shock);
+      for (int i = 0; i < quick_.size(); ++i) {
+        rows[start + i * rest_.size() + k] = slow_odds[k] * quick_odds[i];
       }
     }
   }
@@ -179,6 +258,9 @@ class Product {
   int periods_;
   Axis quick_;
   Axis rest_;
+  // At most one is filled: an axis for each node of the other factor.
+  std::vector<Axis> staggered_quick_;
+  std::vector<Axis> staggered_rest_;
   double regression_ = 0;
 };
 

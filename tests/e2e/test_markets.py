@@ -82,16 +82,30 @@ def test_a_model_per_hour_serves_quarter_hours(server):
     )
 
 
-@pytest.mark.parametrize(("quick", "slow"), [((0.9, 4), (0.4, 8)), ((0.3, 10), (0.01, 3))])
-def test_a_slow_factor_is_priced_to_a_quarter_percent_or_says_how_far(server, quick, slow):
+@pytest.mark.parametrize("quick", [(0.1, 10), (0.3, 10), (0.9, 4)])
+@pytest.mark.parametrize("slow", [(0.003, 1), (0.01, 3), (0.4, 8)])
+def test_a_slow_factor_is_priced_to_a_quarter_percent(server, quick, slow):
     second = {"mean_reversion": slow[0], "volatility": slow[1]}
     request = request_for(
         24, level=2000, mean_reversion=quick[0], volatility=quick[1], slow_factor=second
     )
-    result = server.api.Value(request)
-    exact = holding_gain(24, quick, slow)
-    allowed = result["discretization_error"] if warned(result, "0.25%") else 0.0025 * exact
-    assert abs(result["indifference_price"] - exact) <= allowed < 0.01 * exact
+    price = server.api.Value(request)["indifference_price"]
+    assert price == pytest.approx(holding_gain(24, quick, slow), rel=0.0025)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.5])
+@pytest.mark.parametrize("limit_mw", [10, 10.7])
+def test_a_kink_in_random_production_is_priced_to_a_quarter_percent(server, correlation, limit_mw):
+    # The price is far above the final value, so it stores only what the connection cannot take.
+    storage = {"capacity_mwh": 50, "charge_mw": 50, "final_value_per_mwh": 100}
+    production = {"mean_reversion": 1, "volatility_mw": 1, "correlation": correlation}
+    request = request_for(1, storage, 500, volatility=10, production_factor=production)
+    request["market"]["export_limit_mw"] = limit_mw
+    request["agent"] = {"net_production_mw": [10], "curtailable": True}
+    room, normal = limit_mw - 10, NormalDist()
+    surplus_mwh = normal.pdf(room) - room * (1 - normal.cdf(room))
+    price = server.api.Value(request)["indifference_price"]
+    assert price == pytest.approx(100 * surplus_mwh, rel=0.0025)
 
 
 @pytest.mark.parametrize("correlation", [-0.8, 0.8])
