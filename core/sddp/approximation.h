@@ -28,6 +28,7 @@ class Approximation {
   absl::StatusOr<const OutcomeTable*> Look(int step, const Visits& visits);
   // Solves all outcomes at each state, and with them improves the bounds of every parent.
   absl::Status Learn(int step, const Visits& visits, int time);
+  void ForgetCutsUnusedSince(int step, int time);
 
   const ControlProblem& problem() const { return problem_; }
   const CostToGo& cost_to_go() const { return cost_to_go_; }
@@ -91,6 +92,7 @@ class Approximation {
   void LearnParent(int step, int parent, const Visits& visits, int time);
   void AddLimit(int step, int parent, std::span<const double> state, size_t entry);
   void Prune(int step, int parent);
+  void PruneCuts(int step, int parent, int unused_since);
 
   const ControlProblem& problem_;
   const RunContext& context_;

@@ -10,6 +10,8 @@
 namespace storval {
 namespace {
 
+constexpr int kMostPlanes = 4000;
+
 bool AnyPossible(std::span<const double> odds, std::span<const double> values, double value) {
   for (int i = 0; i < odds.size(); ++i) {
     if (odds[i] > 0 && values[i] == value) return true;
@@ -83,26 +85,40 @@ void Approximation::LearnParent(int step, int parent, const Visits& visits, int 
   if (step > 0) Prune(step, parent);
 }
 
+void Approximation::PruneCuts(int step, int parent, int unused_since) {
+  Planes& cuts = cost_to_go_[step][parent].cuts;
+  const std::vector<int> new_index = cuts.Prune(unused_since, kMostPlanes);
+  steps_[step].parents[parent].cuts_kept = cuts.size();
+  const std::vector<Step::Outcome>& outcomes = problem_.steps[step - 1].outcomes;
+  for (int outcome = 0; outcome < outcomes.size(); ++outcome) {
+    if (outcomes[outcome].node == parent)
+      steps_[step - 1].cut_bases[outcome].RenumberCuts(new_index);
+  }
+}
+
 // Forgets the planes that no LP has used in the last third of the run.
 void Approximation::Prune(int step, int parent) {
-  constexpr int kMostPlanes = 4000;
-  const auto prune = [&](Planes& planes, int& kept, const auto& renumber) {
-    if (planes.size() < std::max(96, kept + kept / 4)) return;
-    const std::vector<int> new_index = planes.Prune(time_ - std::max(30, time_ / 3), kMostPlanes);
-    kept = planes.size();
-    const std::vector<Step::Outcome>& outcomes = problem_.steps[step - 1].outcomes;
-    for (int outcome = 0; outcome < outcomes.size(); ++outcome) {
-      if (outcomes[outcome].node == parent) renumber(outcome, new_index);
-    }
+  const int unused_since = time_ - std::max(30, time_ / 3);
+  const auto has_grown = [](const Planes& planes, int kept) {
+    return planes.size() >= std::max(96, kept + kept / 4);
   };
   ParentData& data = steps_[step].parents[parent];
-  StepData& before = steps_[step - 1];
-  prune(cost_to_go_[step][parent].cuts, data.cuts_kept, [&](int outcome, const auto& new_index) {
-    before.cut_bases[outcome].RenumberCuts(new_index);
-  });
-  prune(data.hull, data.points_kept, [&](int outcome, const auto& new_index) {
-    before.hull_bases[outcome].RenumberPoints(new_index);
-  });
+  if (has_grown(cost_to_go_[step][parent].cuts, data.cuts_kept))
+    PruneCuts(step, parent, unused_since);
+  if (!has_grown(data.hull, data.points_kept)) return;
+  const std::vector<int> new_index = data.hull.Prune(unused_since, kMostPlanes);
+  data.points_kept = data.hull.size();
+  const std::vector<Step::Outcome>& outcomes = problem_.steps[step - 1].outcomes;
+  for (int outcome = 0; outcome < outcomes.size(); ++outcome) {
+    if (outcomes[outcome].node == parent)
+      steps_[step - 1].hull_bases[outcome].RenumberPoints(new_index);
+  }
+}
+
+void Approximation::ForgetCutsUnusedSince(int step, int time) {
+  for (int parent = 0; parent < steps_[step].parents.size(); ++parent)
+    PruneCuts(step, parent, time);
+  std::ranges::fill(steps_[step - 1].cuts_seen, -1);
 }
 
 absl::Status Approximation::Learn(int step, const Visits& visits, int time) {

@@ -220,11 +220,18 @@ absl::StatusOr<double> WalkTree(Approximation& approximation, std::span<const do
 }
 
 absl::Status LearnBackward(Approximation& approximation, const Trail& trail, int time) {
-  Visits distinct;
   for (int step = approximation.problem().steps.size() - 1; step >= 0; --step) {
-    distinct.Clear();
-    for (int i = 0; i < trail[step].size(); ++i) distinct.AddDistinct(trail[step].State(i));
-    STORVAL_RETURN_IF_ERROR(approximation.Learn(step, distinct, time));
+    const Visits& visits = trail[step];
+    STORVAL_RETURN_IF_ERROR(visits.size() > 1 ? approximation.Learn(step, visits.Sorted(), time)
+                                              : approximation.Learn(step, visits, time));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status LearnAfresh(Approximation& approximation, const Trail& trail, int time) {
+  for (int step = approximation.problem().steps.size() - 1; step >= 0; --step) {
+    STORVAL_RETURN_IF_ERROR(approximation.Learn(step, trail[step].Sorted(), time));
+    if (step > 0 && trail[step].size() > 0) approximation.ForgetCutsUnusedSince(step, time);
   }
   return absl::OkStatus();
 }

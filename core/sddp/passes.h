@@ -32,6 +32,9 @@ absl::StatusOr<double> WalkTree(Approximation& approximation, std::span<const do
 
 absl::Status LearnBackward(Approximation& approximation, const Trail& trail, int time);
 
+// For a trail of all states at which cuts were made. The cuts that are highest at none are dropped.
+absl::Status LearnAfresh(Approximation& approximation, const Trail& trail, int time);
+
 // Learns at the corners of each step's region, so that the hulls cover it from the start. The
 // trail gets those states.
 absl::Status LearnCorners(Approximation& approximation, Trail& trail);

@@ -96,14 +96,18 @@ bool PaymentSearch::Stalled() {
   const Bracket bracket = Samples() || payer_.pays_from_state() ? Likely() : Known().payment;
   const double width = bracket.width();
   if (std::exchange(sampled_, Samples()) != Samples()) narrowest_ = kInfinity;
-  if (width < 0.99 * narrowest_) {
-    narrowest_ = width;
+  // A sampled width can be narrow by chance, so a move of the cuts' own bound counts too.
+  if (width < 0.99 * narrowest_ ||
+      (Samples() && payer_.Lower() > lower_when_narrowed_ + 0.05 * payer_.likely_gap() + 1e-9)) {
+    narrowest_ = std::min(narrowest_, width);
     narrowed_in_round_ = rounds_;
+    lower_when_narrowed_ = payer_.Lower();
   }
   if (std::isinf(narrowest_)) return rounds_ > 5000;
   const Bracket known = Known().payment;
   if (!Samples() && known.width() < 1e-13 * std::abs(known.middle())) return true;
-  const int patience = Samples() ? std::max(500, rounds_ / 2) : std::max(100, rounds_ / 3);
+  // Over half of the run, so that it spans a relearning.
+  const int patience = std::max(Samples() ? 500 : 100, rounds_ / 2 + 2);
   if (rounds_ - narrowed_in_round_ <= patience) return false;
   // Hulls that stall far from rounding have missed part of the states.
   const bool wide = std::isinf(width) || width > 1e-6 * std::abs(bracket.middle());

@@ -47,6 +47,7 @@ class PaymentSearch {
   bool sampled_ = false;
   double narrowest_ = kInfinity;
   int narrowed_in_round_ = 0;
+  double lower_when_narrowed_ = -kInfinity;
 };
 
 }  // namespace storval

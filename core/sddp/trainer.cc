@@ -10,9 +10,11 @@ namespace {
 
 // More than the 1.96 of a 97.5% bound: residuals are skewed, and a run may test more than once.
 constexpr double kStandardErrors = 2.6;
+// With 97.5% confidence, a kind of path that a sample lacks is expected less often than this in it.
+constexpr double kUnseenPaths = 3.7;
 constexpr int kFewestPaths = 48;
 constexpr int kPathsAtOnce = 48;
-constexpr int kMostStatesRelearnt = 1000;
+constexpr int kMostStatesRelearnt = 4000;
 
 int MostStates(const ControlProblem& problem) {
   int most = 0;
@@ -94,7 +96,9 @@ double Trainer::GapFor(std::span<const double> start, std::span<const double> re
                        int paths) const {
   const RiskMeasure& risk = problem_.risk;
   const double lower = root().cuts.HighestAt(start).height;
-  const double residual = ResidualBound(risk.aversion, residuals, paths);
+  // Near the optimum all of the gap lies on rare paths, and a sample without one looks certain.
+  const double unseen = kUnseenPaths * std::max(worst_residual_, earlier_worst_residual_) / paths;
+  const double residual = std::max(ResidualBound(risk.aversion, residuals, paths), unseen);
   if (std::isinf(lower) || std::isinf(residual)) return kInfinity;
   return std::max(0.0, risk.CostOf(risk.Felt(lower) + residual) - lower);
 }
@@ -106,6 +110,7 @@ absl::Status Trainer::LearnTrail() {
   visited_[0] = trail_[0];
   for (int step = 1; step < trail_.size(); ++step) {
     for (int i = 0; i < trail_[step].size(); ++i) visited_[step].AddDistinct(trail_[step].State(i));
+    if (visited_[step].size() > kMostStatesRelearnt) visited_all_ = false;
     visited_[step].KeepLast(kMostStatesRelearnt);
   }
   // It takes at most about as long as all passes so far.
@@ -113,7 +118,8 @@ absl::Status Trainer::LearnTrail() {
     return LearnBackward(approximation_, trail_, iterations_);
   }
   next_relearning_ = 2 * iterations_ + 1;
-  return LearnBackward(approximation_, visited_, iterations_);
+  earlier_worst_residual_ = std::exchange(worst_residual_, 0);
+  return (visited_all_ ? LearnAfresh : LearnBackward)(approximation_, visited_, iterations_);
 }
 
 absl::StatusOr<UpperEstimate> Trainer::Pass(std::span<const double> start) {
@@ -126,6 +132,7 @@ absl::StatusOr<UpperEstimate> Trainer::Pass(std::span<const double> start) {
     STORVAL_ASSIGN_OR_RETURN(const std::vector<double> residuals,
                              SamplePaths(approximation_, start, 1, random_, trail_));
     recent_residuals_.push_back(residuals[0]);
+    if (std::isfinite(residuals[0])) worst_residual_ = std::max(worst_residual_, residuals[0]);
     const size_t window = std::clamp(iterations_ / 8, 8, 400);
     while (recent_residuals_.size() > window) recent_residuals_.pop_front();
   }
@@ -136,7 +143,11 @@ absl::StatusOr<UpperEstimate> Trainer::Pass(std::span<const double> start) {
     return estimate;
   }
   if (method_ == UpperBoundMethod::kHulls) estimate.bound = approximation_.root_upper();
-  estimate.likely_gap = std::max(0.0, estimate.bound - root().cuts.HighestAt(start).height);
+  const double lower = root().cuts.HighestAt(start).height;
+  estimate.likely_gap = std::max(0.0, estimate.bound - lower);
+  // Should sampling take over, this stands for the residuals that it has not yet seen.
+  const double felt_gap = problem_.risk.Felt(estimate.bound) - problem_.risk.Felt(lower);
+  earlier_worst_residual_ = std::isfinite(felt_gap) ? std::max(felt_gap, 0.0) : 0;
   return estimate;
 }
 
@@ -194,13 +205,6 @@ absl::StatusOr<UpperEstimate> Trainer::Certify(std::span<const double> start, bo
     }
     residuals.insert(residuals.end(), batch.begin(), batch.end());
   }
-  // Near the optimum all of the gap lies on rare paths, and a sample without one looks certain. So
-  // it gets one more path, as bad as the worst of the latest passes.
-  double worst = 0;
-  for (const double residual : recent_residuals_) {
-    if (std::isfinite(residual)) worst = std::max(worst, residual);
-  }
-  if (worst > std::ranges::max(residuals)) residuals.push_back(worst);
   estimate.bound = lower + GapFor(start, residuals, paths);
   estimate.likely_gap = GapFor(start, residuals, CertifyPaths(true));
   return estimate;
@@ -254,6 +258,8 @@ bool Trainer::Read(ByteReader& reader) {
     method_ = UpperBoundMethod::kSampling;
   }
   random_.seed(random_() + iterations_);
+  visited_all_ = false;
+  next_relearning_ = iterations_ + 16;
   return true;
 }
 

@@ -76,11 +76,14 @@ class Trainer {
   Approximation approximation_;
   std::mt19937_64 random_;
   Trail trail_;
-  Trail visited_;  // The latest distinct states of all passes.
+  Trail visited_;            // The latest distinct states of all passes.
+  bool visited_all_ = true;  // Whether none is missing.
   int next_relearning_ = 2;
   absl::Duration time_in_passes_;
   absl::Time deadline_ = absl::InfiniteFuture();
   std::deque<double> recent_residuals_;
+  double worst_residual_ = 0;          // Since the last relearning.
+  double earlier_worst_residual_ = 0;  // Between the last two.
   int64_t solves_per_path_ = 0;
   int most_states_ = 0;
   int iterations_ = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 #include <span>
 #include <vector>
 
@@ -37,6 +38,22 @@ class Visits {
       if (std::ranges::equal(State(visit), state)) return;
     }
     Add(0, state);
+  }
+
+  // Its distinct states in rising order, in which each LP starts near its optimum.
+  Visits Sorted() const {
+    std::vector<int> order(size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::sort(order, [&](int left, int right) {
+      return std::ranges::lexicographical_compare(State(left), State(right));
+    });
+    Visits sorted;
+    for (const int visit : order) {
+      if (sorted.size() > 0 && std::ranges::equal(sorted.State(sorted.size() - 1), State(visit)))
+        continue;
+      sorted.Add(0, State(visit));
+    }
+    return sorted;
   }
 
  private:
