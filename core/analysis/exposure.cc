@@ -150,13 +150,9 @@ class ExposureWalk {
     Outcome& outcome = outcomes_[{from, node}];
     if (outcome.next_state >= 0) return &outcome;
     if (++decisions_ % 64 == 0) STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
-    PeriodMarket market = {.period = period_, .cash_growth = growths_[node], .nodes = {{node, 1}}};
-    if (period_ > 0) {
-      market.price = chain_.At(period_).prices[node];
-      market.net_production_mw = site_.NetProductionMw(chain_, period_, node);
-    }
     SiteState state = states_[from];
-    STORVAL_RETURN_IF_ERROR(dispatcher_->Step(market, state, dispatch_));
+    STORVAL_RETURN_IF_ERROR(
+        dispatcher_->Step(MarketInNode(site_, chain_, period_, node), state, dispatch_));
     ListSales(node, state, outcome);
     if (tilt_ > 0 && growths_.size() > 1) {
       STORVAL_ASSIGN_OR_RETURN(const auto after, dispatcher_->ValueAfter(period_, node, state));

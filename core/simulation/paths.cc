@@ -23,6 +23,15 @@ double TerminalWealthOf(const Site& site, const SiteState& state, double last_pr
   return wealth;
 }
 
+PeriodMarket MarketInNode(const Site& site, const PriceChain& chain, int period, int node) {
+  if (period == 0) return {.nodes = {NodeWeight{}}};
+  return {.period = period,
+          .price = chain.At(period).prices[node],
+          .net_production_mw = site.NetProductionMw(chain, period, node),
+          .cash_growth = site.CashGrowth(chain, period, node),
+          .nodes = {NodeWeight{.node = node}}};
+}
+
 absl::Status Validate(const PathOptions& options, const Policy& policy) {
   const int periods = policy.site().horizon.periods;
   const bool given = options.source == PathSource::kGiven;

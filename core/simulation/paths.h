@@ -33,6 +33,9 @@ absl::Status Validate(const PathOptions& options, const Policy& policy);
 // The cash and the final value of what is in store, after the last period.
 double TerminalWealthOf(const Site& site, const SiteState& state, double last_price);
 
+// A period's market in one of the chain's nodes. Period 0 has none, and only commits.
+PeriodMarket MarketInNode(const Site& site, const PriceChain& chain, int period, int node);
+
 // Sees one decision, and the state after it. Each path's periods come in order from 0, which only
 // commits. Calls come from several threads, but those of one batch, the paths with the same
 // `path / kPathsPerBatch`, from one thread and in a fixed order.

@@ -7,6 +7,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/field_checker.h"
 #include "core/base/parallel.h"
+#include "core/simulation/tilted_paths.h"
 
 namespace storval {
 namespace {
@@ -143,28 +144,42 @@ WealthSummary SummariseWealth(std::vector<double> wealth, const SimulationOption
   return summary;
 }
 
+// How many equally weighted paths would be as telling under the utility.
+double EffectivePaths(const Utility& utility, const std::vector<double>& wealth) {
+  const std::vector<double> weights = MarginalWeights(utility, wealth);
+  return std::pow(std::accumulate(weights.begin(), weights.end(), 0.0), 2) /
+         std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
+}
+
 // A strongly averse utility turns on paths that a sample rarely holds, and then the sample's
 // certainty equivalent is too high by more than the sample shows.
-void AddCertaintyEquivalent(const Utility& utility, PathSource source, Simulation& simulation) {
-  const std::vector<double>& wealth = simulation.outcomes;
-  const double equivalent = CertaintyEquivalent(utility, wealth);
-  if (!std::isfinite(equivalent)) {
+absl::Status AddCertaintyEquivalent(const Policy& policy, const PathOptions& options,
+                                    const RunContext& context, Simulation& simulation) {
+  const Utility& utility = policy.site().agent.utility;
+  std::vector<double> wealth = simulation.outcomes;
+  if (!std::isfinite(CertaintyEquivalent(utility, wealth))) {
     simulation.warnings.emplace_back(
         "There is no certainty equivalent: a path ends with wealth that the utility cannot take.");
-    return;
+    return absl::OkStatus();
   }
-  const std::vector<double> weights = MarginalWeights(utility, wealth);
-  const double effective_paths =
-      std::pow(std::accumulate(weights.begin(), weights.end(), 0.0), 2) /
-      std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
-  if (source != PathSource::kGiven && effective_paths < std::min(100.0, wealth.size() / 2.0)) {
+  double effective_paths = EffectivePaths(utility, wealth);
+  if (effective_paths < wealth.size() / 2.0 && options.source == PathSource::kChain &&
+      !WealthMatters(policy.site(), policy.chain())) {
+    const int nodes = policy.chain().NodeCount(policy.site().horizon.periods);
+    const int paths = std::clamp(options.path_count / (4 * nodes), 16, 1000);
+    STORVAL_ASSIGN_OR_RETURN(wealth, RunTiltedPaths(policy, paths, options.seed, context));
+    effective_paths = EffectivePaths(utility, wealth);
+  }
+  if (options.source != PathSource::kGiven &&
+      !(effective_paths >= std::min(100.0, wealth.size() / 2.0))) {
     simulation.warnings.push_back(absl::StrFormat(
         "There is no certainty equivalent: under this utility about %.0f of the paths would decide "
         "it, which is too few. Draw more, or rely on the valuation's bounds.",
         effective_paths));
-    return;
+    return absl::OkStatus();
   }
-  simulation.terminal_wealth.certainty_equivalent = equivalent;
+  simulation.terminal_wealth.certainty_equivalent = CertaintyEquivalent(utility, wealth);
+  return absl::OkStatus();
 }
 
 void WarnOfFarPrices(const PriceChain& chain, const std::vector<GivenPath>& paths,
@@ -209,7 +224,7 @@ absl::StatusOr<Simulation> SimulatePolicy(const Policy& policy, const Simulation
     return absl::OutOfRangeError("a path's terminal wealth is too large to compute with");
   }
   simulation.terminal_wealth = SummariseWealth(simulation.outcomes, options);
-  AddCertaintyEquivalent(site.agent.utility, options.paths.source, simulation);
+  STORVAL_RETURN_IF_ERROR(AddCertaintyEquivalent(policy, options.paths, context, simulation));
   WarnOfFarPrices(policy.chain(), options.paths.given_paths, simulation.warnings);
   if (options.include_bands) {
     STORVAL_ASSIGN_OR_RETURN(simulation.bands,

@@ -271,10 +271,24 @@ def test_a_path_depends_only_on_the_seed_and_its_number(storval, paper):
     assert outcomes("--paths", 3, "--seed", 1) != many[:3]
 
 
+VERY_AVERSE = PAPER | {
+    "storages": [{"capacity_mwh": 1000, "charge_mw": 8.3, "discharge_mw": 8.3}],
+    "agent": {"utility": {"exponential": {"risk_aversion": 0.001}}},
+}
+
+
+@pytest.mark.parametrize("engine", ["LEVEL_DP", "SDDP"])
+def test_tilted_paths_find_a_certainty_equivalent_that_plain_ones_miss(server, engine):
+    simulate = simulator(server, VERY_AVERSE | {"solver": {"engine": engine}})
+    price = simulate.valuation["result"]["indifference_price"]
+    wealth = simulate(path_count=2000, include_outcomes=True)["terminal_wealth"]
+    plain = -1000 * math.log(statistics.fmean(math.exp(-end / 1000) for end in wealth["outcomes"]))
+    assert plain > 1.02 * price * GROWTH
+    assert wealth["certainty_equivalent"] == pytest.approx(price * GROWTH, rel=0.002)
+
+
 def test_a_certainty_equivalent_that_few_paths_decide_is_withheld(server):
-    large = {"capacity_mwh": 1000, "charge_mw": 8.3, "discharge_mw": 8.3}
-    agent = {"utility": {"exponential": {"risk_aversion": 0.001}}}
-    result = simulator(server, {**PAPER, "storages": [large], "agent": agent})(path_count=10_000)
+    result = simulator(server, VERY_AVERSE)(path_count=10_000, source="CONTINUOUS")
     assert "certainty_equivalent" not in result["terminal_wealth"]
     assert "too few" in result["warnings"][0]
 
