@@ -60,7 +60,7 @@ def final_wealth(api, valuation_id, request, period, node, state):
 
 
 def lottery(request, outcomes):
-    """A request whose agent gets these final wealths for sure, so that the reference judges them."""
+    """A request whose agent ends with these wealths, so that the reference judges them."""
     nodes = [{"price": w - request["agent"]["initial_cash"]} for _, w in outcomes]
     period = {"nodes": nodes, "transitions": [{"probabilities": [p for p, _ in outcomes]}]}
     return {

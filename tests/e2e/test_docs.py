@@ -58,10 +58,11 @@ def words_and_numbers(line):
     return " ".join(parts[::2]).split(), [float(part.replace(",", "")) for part in parts[1::2]]
 
 
-def test_the_tutorial_shows_what_its_commands_print(shell):
-    text = (ROOT / "docs/tutorial.md").read_text()
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/control-problems.md"])
+def test_a_page_shows_what_its_commands_print(shell, page):
+    text = (ROOT / page).read_text()
     steps = re.findall(r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", text)
-    assert len(steps) >= 5
+    assert steps
     for commands, shown in steps:
         printed = shell(commands)
         found = [words_and_numbers(line) for line in printed.splitlines()]

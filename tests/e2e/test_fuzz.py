@@ -9,7 +9,7 @@ import subprocess
 import pytest
 from harness import BIN, ROOT
 from price_files import series
-from test_price_files import SHAPES
+from price_shapes import SHAPES
 
 # Leaks are looked for once, at exit: caches that grow would set off a search after most runs.
 # The entropic schedule would take two thirds of the time.

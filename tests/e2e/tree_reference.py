@@ -223,7 +223,7 @@ def smooth_utility(utility, cash):
 
 
 def optimise(request, with_priced, target=None):
-    """The best utility or, given a target for that, the most that can be paid and still reach it."""
+    """The best utility or, given a target for that, the most that can be paid to reach it."""
     tree = Tree(request, with_priced, pays=target is not None)
     lp, utility = tree.lp, tree.agent.get("utility", {})
     heights = [lp.variable() for _ in tree.leaves]
