@@ -53,6 +53,31 @@ void PaperToGap(benchmark::State& state) { TimeSddp(state, cases::Paper(state.ra
 
 void BatteryWeek(benchmark::State& state) { TimeSddp(state, cases::BatteryWeek()); }
 
+void CycleLimitWeek(benchmark::State& state) {
+  ValuationRequest request = cases::BatteryWeek();
+  request.site.storages[0].max_cycles_per_day = 1.5;
+  TimeSddp(state, request, state.range(0));
+}
+
+void CycleLimitKnownYear(benchmark::State& state) {
+  ValuationRequest request = cases::Battery(8784);
+  request.site.storages[0].max_cycles_per_day = 1.5;
+  request.spot = KnownPrices{std::get<MeanReverting>(request.spot).mean};
+  request.discretization = {};
+  TimeSddp(state, request);
+}
+
+void CvarWeekToOnePercent(benchmark::State& state) {
+  ValuationRequest request = cases::BatteryWeek();
+  request.site.agent.utility = CvarUtility{.weight = 0.5, .tail = 0.1};
+  request.solver.relative_gap = 0.01;
+  TimeSddp(state, request, 2);
+}
+
+void OnThreads(benchmark::internal::Benchmark* runs) {
+  runs->ArgName("threads")->Arg(1)->Arg(2)->UseRealTime()->Unit(benchmark::kSecond);
+}
+
 void SolarDayAhead(benchmark::State& state) {
   TimeSddp(state, cases::SolarDayAhead(168), state.range(0));
 }
@@ -62,12 +87,10 @@ BENCHMARK(PaperIterationsPlain)->Arg(200)->Arg(500)->Unit(benchmark::kMillisecon
 BENCHMARK(PaperTable)->RangeMultiplier(2)->Range(1, 64)->Unit(benchmark::kMillisecond);
 BENCHMARK(PaperToGap)->RangeMultiplier(2)->Range(1, 64)->Unit(benchmark::kMillisecond);
 BENCHMARK(BatteryWeek)->Unit(benchmark::kMillisecond);
-BENCHMARK(SolarDayAhead)
-    ->ArgName("threads")
-    ->Arg(1)
-    ->Arg(2)
-    ->UseRealTime()
-    ->Unit(benchmark::kSecond);
+BENCHMARK(CycleLimitKnownYear)->Unit(benchmark::kMillisecond);
+BENCHMARK(CycleLimitWeek)->Apply(OnThreads);
+BENCHMARK(SolarDayAhead)->Apply(OnThreads);
+BENCHMARK(CvarWeekToOnePercent)->UseRealTime()->Unit(benchmark::kSecond);
 
 }  // namespace
 }  // namespace storval

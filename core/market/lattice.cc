@@ -2,107 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
-#include <optional>
 #include <span>
 
-#include "core/market/gauss_hermite.h"
-#include "core/market/moment_matching.h"
+#include "core/market/axis.h"
 
 namespace storval {
 namespace {
-
-// This share of a spacing off centre, the errors of kinks on either side of the expectation cancel.
-constexpr double kCancellingShift = 0.25;
-
-// The nodes of one factor.
-class Axis {
- public:
-  // A factor that does not vary.
-  Axis() = default;
-
-  // The paper's: quadrature on the density of one shock.
-  static Axis Quadrature(int count, double shock) {
-    Axis axis;
-    if (shock == 0) return axis;
-    axis.rule_ = GaussHermite(count);
-    axis.nodes_ = axis.rule_->nodes;
-    for (double& node : axis.nodes_) node *= shock;
-    return axis;
-  }
-
-  // Evenly spaced around 0. Up to 17 nodes span what Rouwenhorst's do, where every row can have
-  // both moments; more nodes go further out and closer together alike. `exponent` is the factor's
-  // weight inside an exponential, which moves the prices that matter outwards.
-  static Axis Even(int count, double variance, double exponent) {
-    Axis axis;
-    if (variance <= 0 || count == 1) return axis;
-    const double deviation = std::sqrt(variance);
-    const double binomial_reach = std::sqrt(count - 1.0);
-    const double reach = std::min(
-        binomial_reach, std::min(2 * std::sqrt(binomial_reach), 8.0) + exponent * deviation);
-    axis.nodes_.resize(count);
-    for (int i = 0; i < count; ++i) {
-      axis.nodes_[i] = reach * deviation * (2 * i - (count - 1)) / (count - 1);
-    }
-    return axis;
-  }
-
-  // The same even nodes, moved up by this share of their spacing.
-  Axis Shifted(double share) const {
-    Axis axis = *this;
-    axis.middle_ += share * spacing();
-    for (double& node : axis.nodes_) node += share * spacing();
-    return axis;
-  }
-
-  // A shock that is small for the spacing keeps its variance only if it starts and ends on a node.
-  bool CanShift(double shock) const { return size() >= 5 && shock >= spacing() / 2; }
-
-  // `count` copies whose shifts fill the spacing evenly, as seen from a line that falls by `slant`
-  // from each copy to the next.
-  std::vector<Axis> Staggered(int count, double slant) const {
-    constexpr double kGoldenStep = 0.382;
-    std::vector<Axis> copies;
-    for (int from_middle = -(count / 2); copies.size() < count; ++from_middle) {
-      const double share = kCancellingShift + (kGoldenStep - slant / spacing()) * from_middle;
-      copies.push_back(Shifted(std::remainder(share, 1)));
-    }
-    return copies;
-  }
-
-  int size() const { return nodes_.size(); }
-  double operator[](int index) const { return nodes_[index]; }
-  bool centred() const { return !rule_; }
-  double spacing() const { return (nodes_.back() - nodes_.front()) / std::max(size() - 1, 1); }
-
-  // The odds of each node when the factor is normal with this mean and standard deviation.
-  std::vector<double> Odds(double mean, double deviation) const {
-    std::vector<double> odds(size(), 1);
-    if (size() == 1) return odds;
-    if (!rule_) {
-      MatchMoments((mean - middle_) / spacing() + (size() - 1) / 2.0,
-                   std::pow(deviation / spacing(), 2), odds);
-      return odds;
-    }
-    deviation = std::max(deviation, 1e-6 * nodes_.back());  // Perfect correlation leaves none.
-    for (int i = 0; i < size(); ++i) {
-      odds[i] = rule_->log_weights[i] + rule_->nodes[i] * rule_->nodes[i] / 2 +
-                nodes_[i] / deviation * (mean - nodes_[i] / 2) / deviation;
-    }
-    const double top = std::ranges::max(odds);
-    // Subnormal numbers would slow every product that they enter.
-    for (double& entry : odds) entry = entry - top < -600 ? 0 : std::exp(entry - top);
-    const double sum = std::accumulate(odds.begin(), odds.end(), 0.0);
-    for (double& entry : odds) entry /= sum;
-    return odds;
-  }
-
- private:
-  std::vector<double> nodes_ = {0};
-  double middle_ = 0;
-  std::optional<GaussHermiteRule> rule_;
-};
 
 // The product of two axes. The second holds the second factor less `regression` times the quick
 // one, so that correlated factors waste no nodes on corners that they never visit.

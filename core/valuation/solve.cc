@@ -15,6 +15,8 @@ namespace {
 constexpr double kSettledShare = 0.001;
 // A solve that only measures the discretisation needs no narrower gap than this.
 constexpr double kMeasuringGap = 5e-4;
+// What a simpler site lacks, such as a second storage's kinks, adds errors of its own.
+constexpr double kSimplerSiteMargin = 2;
 // The rest is for the intrinsic value.
 constexpr double kMainShareOfTime = 0.9;
 
@@ -194,14 +196,16 @@ class RequestSolver {
       }
       return off <= *solution_.solver.absolute_gap ? 0 : off / std::max(off, std::abs(limit));
     };
-    int choice = 0;
-    while (choice + 1 < prices->size() && share_off(choice) > 0.6 * kDiscretizationTolerance &&
+    int choice = Affordable(1) ? 1 : 0;  // The coarsest is too often right by chance.
+    while (choice + 1 < prices->size() &&
+           kSimplerSiteMargin * share_off(choice) > 0.8 * kDiscretizationTolerance &&
            Affordable(choice + 1)) {
       ++choice;
     }
     STORVAL_RETURN_IF_ERROR(MoveTo(choice));
     STORVAL_RETURN_IF_ERROR(Price());
-    const double error = share_off(choice) * std::abs(solution_.pricing.price.middle());
+    const double error =
+        kSimplerSiteMargin * share_off(choice) * std::abs(solution_.pricing.price.middle());
     if (std::isfinite(error)) solution_.discretization_error = error;
     solution_.error_from_simpler_site =
         !ChooseEngine(*site_, *solution_.chain, Engine::kLevelDp).ok();
