@@ -103,7 +103,8 @@ double Approximation::SolveUpper(int step, int outcome, std::span<const double> 
   const ParentData& after = steps_[step + 1].parents[node];
   if (steps_[step + 1].on_a_line) {
     // The cuts' decision is feasible, so what it costs is a bound too.
-    const double future = after.chords.At(table_->NextState(entry)[0]);
+    thread_local int hint = 0;
+    const double future = after.chords.At(table_->NextState(entry)[0], hint);
     if (future < kInfinity) return table_->costs[entry] + future;
     const Planes points = after.chords.Points();
     HullBasis cold;
@@ -140,9 +141,9 @@ int Approximation::ThreadsFor(int step, int visits) const {
   const int controls = data.outcomes[0].program.control_count();
   const double cuts = step + 1 < steps_.size() ? cost_to_go_[step + 1][0].cuts.size() : 0;
   const double nanoseconds_per_solve = (keep_hulls_ && !steps_[step].on_a_line ? 1000 : 200) +
-                                       10 * controls * controls +
+                                       10 * controls * controls + 50 * data.state_count() +
                                        cuts * (data.state_count() + 4) / 4;
-  return nanoseconds_per_solve * visits * data.outcomes.size() > 15'000 ? context_.threads : 1;
+  return nanoseconds_per_solve * visits * data.outcomes.size() > 4'000 ? context_.threads : 1;
 }
 
 void Approximation::ChooseTable(int step, const Visits& visits) {
@@ -171,7 +172,7 @@ absl::Status Approximation::SolveAll(int step, const Visits& visits, bool every_
   const Step& data = problem_.steps[step];
   solves_ += visits.size() * data.outcomes.size() * (keep_hulls_ ? 2 : 1);
   if (solves_ >= next_poll_ || data.state_count() > 8) {
-    next_poll_ = solves_ + 512;
+    next_poll_ = solves_ + 128;
     STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
   }
   ChooseTable(step, visits);

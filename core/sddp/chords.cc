@@ -1,5 +1,6 @@
 #include "core/sddp/chords.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "core/lp/dense.h"
@@ -20,19 +21,22 @@ double Chords::Between(const Point& left, const Point& right, double state) {
   return left.cost + (right.cost - left.cost) * ((state - left.state) / (right.state - left.state));
 }
 
-// A binary search without branches, which would be mispredicted.
-int Chords::FirstFrom(double state) const {
+int Chords::FirstFrom(double state, int& hint) const {
   if (points_.empty()) return 0;
+  for (int near = std::max(hint, 1); near <= hint + 2 && near < points_.size(); ++near) {
+    if (points_[near - 1].state < state && state <= points_[near].state) return hint = near;
+  }
+  // A binary search without branches, which would be mispredicted.
   int first = 0;
   for (int count = points_.size(); count > 1; count -= count / 2) {
     first += points_[first + count / 2 - 1].state < state ? count / 2 : 0;
   }
-  return first + (points_[first].state < state);
+  return hint = first + (points_[first].state < state);
 }
 
-double Chords::At(double state) const {
+double Chords::At(double state, int& hint) const {
   if (points_.empty()) return kInfinity;
-  const int right = FirstFrom(state);
+  const int right = FirstFrom(state, hint);
   if (right > 0 && right < points_.size())
     return Between(points_[right - 1], points_[right], state);
   const Point& end = right == 0 ? points_.front() : points_.back();
@@ -41,7 +45,7 @@ double Chords::At(double state) const {
 
 void Chords::Add(double state, double cost) {
   const int size = points_.size();
-  int first = FirstFrom(state);  // The points in [first, last) give way.
+  int first = FirstFrom(state, last_added_);  // The points in [first, last) give way.
   int last = first;
   if (first < size && points_[first].state == state) {
     if (points_[last++].cost <= cost) return;

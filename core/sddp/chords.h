@@ -16,8 +16,9 @@ class Chords {
   Planes Points() const;
 
   void Add(double state, double cost);
-  // Infinite beyond the first and the last point.
-  double At(double state) const;
+  // Infinite beyond the first and the last point. Calls with rising states share a `hint`, at first
+  // 0.
+  double At(double state, int& hint) const;
 
  private:
   struct Point {
@@ -25,9 +26,10 @@ class Chords {
     double cost = 0;
   };
   static double Between(const Point& left, const Point& right, double state);
-  int FirstFrom(double state) const;
+  int FirstFrom(double state, int& hint) const;
 
   std::vector<Point> points_;
+  int last_added_ = 0;
 };
 
 }  // namespace storval

@@ -6,6 +6,8 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
+#include <chrono>
 #include <cmath>
 #include <fstream>
 #include <new>
@@ -19,6 +21,11 @@
 
 namespace storval::server {
 namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr std::chrono::milliseconds kGivingWay(100);
+std::atomic<Clock::time_point> last_urgent_call;
 
 // In CPUs; infinite if the group has none. Version 2 writes "max" for none, version 1 writes -1.
 double QuotaOfGroup(const std::string& folder) {
@@ -66,8 +73,15 @@ void ReleaseFreedMemory() { malloc_trim(0); }
 
 void LowerThreadPriority(int niceness) {
   // On Linux each thread has a priority of its own.
-  if (niceness > 0)
-    setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + niceness);
+  if (niceness <= 0) return;
+  setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + niceness);
+}
+
+void NoteUrgentCall() { last_urgent_call.store(Clock::now(), std::memory_order_relaxed); }
+
+void GiveWay() {
+  if (Clock::now() - last_urgent_call.load(std::memory_order_relaxed) < kGivingWay)
+    std::this_thread::yield();
 }
 
 absl::Status Catching(absl::FunctionRef<absl::Status()> work) {

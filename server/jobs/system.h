@@ -21,6 +21,12 @@ void ReleaseFreedMemory();
 // For the calling thread and those that it starts. It cannot be undone.
 void LowerThreadPriority(int niceness);
 
+// Linux lets a running thread keep its CPU until the next tick, up to 4 ms, even when a more urgent
+// one has woken. So for a moment after NoteUrgentCall(), computations that call GiveWay() yield.
+// Yielding at all times would lose them their share of a busy machine.
+void NoteUrgentCall();
+void GiveWay();
+
 // Turns an exception, which in this program means that memory or threads ran out, into a status.
 absl::Status Catching(absl::FunctionRef<absl::Status()> work);
 

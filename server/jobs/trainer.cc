@@ -153,7 +153,10 @@ absl::Status Trainer::SolveAndSave(Run& run) {
 
 RunContext Trainer::ContextFor(Run& run) {
   RunContext context{.checkpoint_interval = options_.checkpoint_interval};
-  context.interruption = [this, &run] { return Interruption(run); };
+  context.interruption = [this, &run] {
+    GiveWay();
+    return Interruption(run);
+  };
   context.on_progress = [this, &run](const Progress& progress) {
     v1::Valuation part;
     *part.mutable_progress() = api::ToProto(progress);

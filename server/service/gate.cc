@@ -103,7 +103,11 @@ absl::Status Gate::Compute(const grpc::ServerContext& context,
   std::atomic<bool> interrupted = false;
   absl::Status interruption;  // Written before `interrupted` is set, and not after.
   const RunContext run{
-      .interruption = [&] { return interrupted ? interruption : absl::OkStatus(); },
+      .interruption =
+          [&] {
+            GiveWay();
+            return interrupted ? interruption : absl::OkStatus();
+          },
       .admission =
           [&](double bytes, double work_units) {
             return CheckLimits({bytes, work_units}, limits());

@@ -10,6 +10,7 @@
 #include "server/api/simulate.h"
 #include "server/api/sweep.h"
 #include "server/api/value_functions.h"
+#include "server/jobs/system.h"
 #include "storval/v1/service.grpc.pb.h"
 
 namespace storval::server {
@@ -113,6 +114,7 @@ class Handlers final : public v1::ValuationService::Service {
 
   grpc::Status Decide(Context* context, const v1::DecideRequest* request,
                       v1::DecideResponse* response) override {
+    NoteUrgentCall();
     return Quick(context, request, [&](const std::string& caller) {
       STORVAL_ASSIGN_OR_RETURN(
           const AnyPolicy policy,
@@ -123,6 +125,7 @@ class Handlers final : public v1::ValuationService::Service {
 
   grpc::Status DecideControl(Context* context, const v1::DecideControlRequest* request,
                              v1::DecideControlResponse* response) override {
+    NoteUrgentCall();
     return Quick(context, request, [&](const std::string& caller) {
       STORVAL_ASSIGN_OR_RETURN(
           const AnyPolicy policy,
