@@ -88,19 +88,20 @@ class Placer {
         interval.utc_offset = rule.zone->At(absl::FromUnixSeconds(interval.start)).offset;
       } else {
         const int64_t lead = rule.ends_are_labels ? LengthBefore(i) : 0;
-        const TimeInfo info = rule.zone->At(time.wall() - lead);
+        const absl::CivilSecond wall = MeantWall(time, lead, *rule.zone);
+        const TimeInfo info = rule.zone->At(wall - lead);
         if (info.kind == TimeInfo::SKIPPED && interval.price == 0) continue;  // A filler row.
         if (info.kind == TimeInfo::SKIPPED) return NoSuchTime(time, *rule.zone);
         bool second = false;
         if (info.kind == TimeInfo::REPEATED) {
-          const int seen = passes[{time.row->source, time.wall()}]++;
+          const int seen = passes[{time.row->source, wall}]++;
           const int direction = directions_[time.row->source];
           second = time.pass == Pass::kUnknown ? (seen % 2 == 1) != (direction < 0)
                                                : time.pass == Pass::kSecond;
           if (time.pass == Pass::kUnknown && direction == 0) placement.guessed_pass = time.row;
         }
         interval.start = absl::ToUnixSeconds(second ? info.post : info.pre) + lead;
-        interval.utc_offset = WallSeconds(time.wall()) - interval.start;
+        interval.utc_offset = WallSeconds(wall) - interval.start;
       }
       if (!prices_[i]) continue;
       placement.used_zone = placement.used_zone || !has_offset;
@@ -118,6 +119,15 @@ class Placer {
   int64_t LengthBefore(int i) const {
     if (times_.edge != StampEdge::kEnd) return 0;
     return times_.rows[i].length.value_or(wall_lengths_ ? (*wall_lengths_)[i] : 0);
+  }
+
+  // Some count the autumn's hours 1, 2, 2A, 3: there 2A is the first pass of hour 3.
+  static absl::CivilSecond MeantWall(const WallTime& time, int64_t lead,
+                                     const absl::TimeZone& zone) {
+    const bool inserted = time.pass == Pass::kFirst &&
+                          zone.At(time.wall() - lead).kind == TimeInfo::UNIQUE &&
+                          zone.At(time.wall() - lead + kHourSeconds).kind == TimeInfo::REPEATED;
+    return time.wall() + (inserted ? kHourSeconds : 0);
   }
 
   // The days of a clock change on which numbered periods count the time since midnight, and do not

@@ -38,6 +38,11 @@ def chicago(write, *flags, minutes=60):
     return shape(write, "--time-zone", zone, *flags, minutes=minutes, zone=zone)
 
 
+def hour_with_2a(start):
+    is_first_pass = start.utcoffset() != start.replace(fold=1).utcoffset()
+    return "2A" if is_first_pass else start.hour + 1
+
+
 def milliseconds(price):
     return int(price.utc.timestamp()) * 1000
 
@@ -133,6 +138,10 @@ SHAPES = {
         table("Date,Time,Price", lambda p: f"{p.start:%F},{p.end:%H:%M},{p.value}"),
         *["--time-zone", "UTC+1"],
         zone="Etc/GMT-1",
+    ),
+    "hours 1, 2, 2A, 3": shape(
+        table("Data;Godzina;RCE", lambda p: f"{p.start:%Y%m%d};{hour_with_2a(p.start)};{p.value}"),
+        *BERLIN,
     ),
     "hour ending 02X": chicago(
         table(

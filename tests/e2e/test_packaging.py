@@ -72,18 +72,9 @@ def test_a_project_can_fetch_it_from_git(tmp_path):
         FetchContent_MakeAvailable(storval)
         set(CMAKE_UNITY_BUILD OFF)
         add_subdirectory(examples)
-        add_executable(small small.cc)
-        target_link_libraries(small PRIVATE storval::control)
     """)
-    (tmp_path / "small.cc").write_text("""
-        #include <iostream>
-        #include "core/control/stopping.h"
-        int main() { std::cout << storval::Validate(storval::SolverOptions{.relative_gap = -1}); }
-    """)
-    # Linking storval::core would compile the whole solver again, so its user is only compiled,
-    # and what is linked and run uses one of its parts.
     build = tmp_path / "build"
     run("cmake", "-G", "Ninja", "-S", tmp_path, "-B", build)
-    run("ninja", "-j1", "small", "examples/CMakeFiles/example-price.dir/price.cc.o", cwd=build)
-    assert "INVALID_ARGUMENT: relative_gap" in run(build / "small")
+    run("ninja", "-j2", "example-price", cwd=build)
+    assert run(build / "examples/example-price") == run(BIN / "example-price")
     assert "storval-server" not in run("ninja", "-t", "targets", "all", cwd=build)
