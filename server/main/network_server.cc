@@ -41,7 +41,8 @@ NetworkServer::NetworkServer(Flags flags) : flags_(std::move(flags)) {}
 
 NetworkServer::~NetworkServer() {
   // civetweb takes two seconds to stop, and holds nothing that the process's end does not free.
-  [[maybe_unused]] static const prometheus::Exposer* const left_running = exposer_.release();
+  // Volatile, so that the pointer stays where a leak checker finds it.
+  [[maybe_unused]] static const prometheus::Exposer* volatile left_running = exposer_.release();
   for (const auto& server : servers_)
     server->Shutdown(absl::ToChronoTime(absl::Now() + kFlushTime));
 }
