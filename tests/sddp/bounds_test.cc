@@ -88,6 +88,21 @@ TEST(Hulls, HoldThePriceAtEveryIterationAndClose) {
   }
 }
 
+TEST(Hulls, CloseInFewPassesOverALongHorizon) {
+  ValuationRequest request = cases::Battery(2000);
+  std::vector<double> prices = std::get<MeanReverting>(request.spot).mean;
+  for (int hour = 0; hour < prices.size(); ++hour) prices[hour] += 20 * std::sin(1.0 * hour * hour);
+  request.spot = KnownPrices{prices};
+  request.discretization = {};
+  ASSERT_OK_AND_ASSIGN(const ValuationResult exact, Value(request));
+  request.site.storages.push_back(request.site.storages[0]);
+  request.solver.max_iterations = 25;
+  ASSERT_OK_AND_ASSIGN(const ValuationResult twins, Value(request));
+  EXPECT_EQ(twins.report.stop_reason, StopReason::kGapReached);
+  EXPECT_LE(twins.price.lower, 2 * exact.price.upper + 1e-5);
+  EXPECT_GE(twins.price.upper, 2 * exact.price.lower - 1e-5);
+}
+
 TEST(Sampling, HoldsThePriceAboutAsOftenAsItClaimsWhenStoppedEarly) {
   int misses = 0;
   for (int seed = 0; seed < 30; ++seed) {
