@@ -58,11 +58,14 @@ def words_and_numbers(line):
     return " ".join(parts[::2]).split(), [float(part.replace(",", "")) for part in parts[1::2]]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/control-problems.md"])
-def test_a_page_shows_what_its_commands_print(shell, page):
+@pytest.mark.parametrize(
+    ("page", "fewest_steps"),
+    [("README.md", 1), ("docs/tutorial.md", 5), ("docs/control-problems.md", 3)],
+)
+def test_a_page_shows_what_its_commands_print(shell, page, fewest_steps):
     text = (ROOT / page).read_text()
     steps = re.findall(r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", text)
-    assert steps
+    assert len(steps) >= fewest_steps
     for commands, shown in steps:
         printed = shell(commands)
         found = [words_and_numbers(line) for line in printed.splitlines()]
