@@ -151,8 +151,8 @@ class ExposureWalk {
     if (outcome.next_state >= 0) return &outcome;
     if (++decisions_ % 64 == 0) STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
     SiteState state = states_[from];
-    STORVAL_RETURN_IF_ERROR(
-        dispatcher_->Step(MarketInNode(site_, chain_, period_, node), state, dispatch_));
+    STORVAL_RETURN_IF_ERROR(dispatcher_->Step(
+        MarketInNode(site_, chain_, period_, node, growths_[node]), state, dispatch_));
     ListSales(node, state, outcome);
     if (tilt_ > 0 && growths_.size() > 1) {
       STORVAL_ASSIGN_OR_RETURN(const auto after, dispatcher_->ValueAfter(period_, node, state));

@@ -25,16 +25,15 @@ HWY_INLINE hn::Vec<PlaneLanes> PlaneHeights(const PlaneSum& sum, size_t block, i
   return heights;
 }
 
-template <typename Heights>
-HWY_INLINE HighestPlane FindHighest(int block_count, Heights heights_of) {
+HWY_INLINE HighestPlane FindHighest(const PlaneSum& sum) {
   const PlaneLanes lanes;
   const int width = hn::Lanes(lanes);
   auto highest = hn::Set(lanes, -kInfinity);
   auto best = hn::Zero(lanes);
   auto index = hn::Iota(lanes, 0);
-  for (int block = 0; block < block_count; ++block) {
+  for (int block = 0; block < sum.block_count; ++block) {
     for (int lane = 0; lane < kPlanesPerBlock; lane += width) {
-      const auto heights = heights_of(block, lane);
+      const auto heights = PlaneHeights(sum, block, lane);
       best = hn::IfThenElse(hn::Gt(heights, highest), index, best);
       highest = hn::Max(heights, highest);
       index = hn::Add(index, hn::Set(lanes, width));
@@ -52,16 +51,14 @@ HWY_INLINE HighestPlane FindHighestOfFewTerms(PlaneSum sum) {
   std::array<Term, kTerms> terms;
   for (size_t i = 0; i < kTerms; ++i) terms[i] = sum.point[i];
   sum.point = terms;
-  return FindHighest(sum.block_count, [&](size_t block, int lane)
-                                          HWY_ATTR { return PlaneHeights(sum, block, lane); });
+  return FindHighest(sum);
 }
 
 HighestPlane FindHighestPlaneKernel(const PlaneSum& sum) {
   if (sum.point.size() == 1) return FindHighestOfFewTerms<1>(sum);
   if (sum.point.size() == 2) return FindHighestOfFewTerms<2>(sum);
   if (sum.point.size() == 3) return FindHighestOfFewTerms<3>(sum);
-  return FindHighest(sum.block_count, [&](size_t block, int lane)
-                                          HWY_ATTR { return PlaneHeights(sum, block, lane); });
+  return FindHighest(sum);
 }
 
 void StorePlaneHeightsKernel(const PlaneSum& sum, double* heights) {

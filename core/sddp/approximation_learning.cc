@@ -12,6 +12,18 @@ namespace {
 
 constexpr int kMostPlanes = 4000;
 
+// Prunes a node's planes, and renumbers them in the bases of the outcomes that lead to the node.
+// Returns how many are kept.
+template <typename Basis>
+int PruneAndRenumber(Planes& planes, int unused_since, const Step& before, int node,
+                     std::vector<Basis>& bases, void (Basis::*renumber)(const std::vector<int>&)) {
+  const std::vector<int> new_index = planes.Prune(unused_since, kMostPlanes);
+  for (int outcome = 0; outcome < before.outcomes.size(); ++outcome) {
+    if (before.outcomes[outcome].node == node) (bases[outcome].*renumber)(new_index);
+  }
+  return planes.size();
+}
+
 bool AnyPossible(std::span<const double> odds, std::span<const double> values, double value) {
   for (int i = 0; i < odds.size(); ++i) {
     if (odds[i] > 0 && values[i] == value) return true;
@@ -86,14 +98,9 @@ void Approximation::LearnParent(int step, int parent, const Visits& visits, int 
 }
 
 void Approximation::PruneCuts(int step, int parent, int unused_since) {
-  Planes& cuts = cost_to_go_[step][parent].cuts;
-  const std::vector<int> new_index = cuts.Prune(unused_since, kMostPlanes);
-  steps_[step].parents[parent].cuts_kept = cuts.size();
-  const std::vector<Step::Outcome>& outcomes = problem_.steps[step - 1].outcomes;
-  for (int outcome = 0; outcome < outcomes.size(); ++outcome) {
-    if (outcomes[outcome].node == parent)
-      steps_[step - 1].cut_bases[outcome].RenumberCuts(new_index);
-  }
+  steps_[step].parents[parent].cuts_kept =
+      PruneAndRenumber(cost_to_go_[step][parent].cuts, unused_since, problem_.steps[step - 1],
+                       parent, steps_[step - 1].cut_bases, &CutBasis::RenumberCuts);
 }
 
 // Forgets the planes that no LP has used in the last third of the run.
@@ -106,13 +113,8 @@ void Approximation::Prune(int step, int parent) {
   if (has_grown(cost_to_go_[step][parent].cuts, data.cuts_kept))
     PruneCuts(step, parent, unused_since);
   if (!has_grown(data.hull, data.points_kept)) return;
-  const std::vector<int> new_index = data.hull.Prune(unused_since, kMostPlanes);
-  data.points_kept = data.hull.size();
-  const std::vector<Step::Outcome>& outcomes = problem_.steps[step - 1].outcomes;
-  for (int outcome = 0; outcome < outcomes.size(); ++outcome) {
-    if (outcomes[outcome].node == parent)
-      steps_[step - 1].hull_bases[outcome].RenumberPoints(new_index);
-  }
+  data.points_kept = PruneAndRenumber(data.hull, unused_since, problem_.steps[step - 1], parent,
+                                      steps_[step - 1].hull_bases, &HullBasis::RenumberPoints);
 }
 
 void Approximation::ForgetCutsUnusedSince(int step, int time) {

@@ -2,23 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
+#include "core/base/draw.h"
 #include "core/lp/dense.h"
 
 namespace storval {
 namespace {
 
-// -1 if all weights are 0. The standard's distributions differ between libraries.
 int Draw(std::span<const double> weights, std::mt19937_64& random) {
-  double left = std::accumulate(weights.begin(), weights.end(), 0.0) * 0x1p-53 * (random() >> 11);
-  int drawn = -1;
-  for (int i = 0; i < weights.size() && left >= 0; ++i) {
-    if (!(weights[i] > 0)) continue;
-    drawn = i;
-    left -= weights[i];
-  }
-  return drawn;
+  return DrawIndex(weights, 0x1p-53 * (random() >> 11));
 }
 
 // Keeps the odds of the outcomes that have `value`. False if none of them can happen.

@@ -106,7 +106,6 @@ double Trainer::GapFor(std::span<const double> start, std::span<const double> re
 // A cut knows the far future only as it was bounded then, and over a long horizon that moves by
 // more than neighbouring cuts differ. So now and then a pass learns again at all earlier states.
 absl::Status Trainer::LearnTrail() {
-  visited_.resize(trail_.size());
   visited_[0] = trail_[0];
   for (int step = 1; step < trail_.size(); ++step) {
     for (int i = 0; i < trail_[step].size(); ++i) visited_[step].AddDistinct(trail_[step].State(i));

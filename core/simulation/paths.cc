@@ -23,12 +23,13 @@ double TerminalWealthOf(const Site& site, const SiteState& state, double last_pr
   return wealth;
 }
 
-PeriodMarket MarketInNode(const Site& site, const PriceChain& chain, int period, int node) {
+PeriodMarket MarketInNode(const Site& site, const PriceChain& chain, int period, int node,
+                          double cash_growth) {
   if (period == 0) return {.nodes = {NodeWeight{}}};
   return {.period = period,
           .price = chain.At(period).prices[node],
           .net_production_mw = site.NetProductionMw(chain, period, node),
-          .cash_growth = site.CashGrowth(chain, period, node),
+          .cash_growth = cash_growth,
           .nodes = {NodeWeight{.node = node}}};
 }
 

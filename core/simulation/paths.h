@@ -34,7 +34,8 @@ absl::Status Validate(const PathOptions& options, const Policy& policy);
 double TerminalWealthOf(const Site& site, const SiteState& state, double last_price);
 
 // A period's market in one of the chain's nodes. Period 0 has none, and only commits.
-PeriodMarket MarketInNode(const Site& site, const PriceChain& chain, int period, int node);
+PeriodMarket MarketInNode(const Site& site, const PriceChain& chain, int period, int node,
+                          double cash_growth);
 
 // Sees one decision, and the state after it. Each path's periods come in order from 0, which only
 // commits. Calls come from several threads, but those of one batch, the paths with the same

@@ -156,29 +156,31 @@ double EffectivePaths(const Utility& utility, const std::vector<double>& wealth)
 absl::Status AddCertaintyEquivalent(const Policy& policy, const PathOptions& options,
                                     const RunContext& context, Simulation& simulation) {
   const Utility& utility = policy.site().agent.utility;
-  std::vector<double> wealth = simulation.outcomes;
-  if (!std::isfinite(CertaintyEquivalent(utility, wealth))) {
+  double equivalent = CertaintyEquivalent(utility, simulation.outcomes);
+  if (!std::isfinite(equivalent)) {
     simulation.warnings.emplace_back(
         "There is no certainty equivalent: a path ends with wealth that the utility cannot take.");
     return absl::OkStatus();
   }
-  double effective_paths = EffectivePaths(utility, wealth);
-  if (effective_paths < wealth.size() / 2.0 && options.source == PathSource::kChain &&
+  int paths = options.path_count;
+  double effective_paths = EffectivePaths(utility, simulation.outcomes);
+  if (effective_paths < paths / 2.0 && options.source == PathSource::kChain &&
       !WealthMatters(policy.site(), policy.chain())) {
     const int nodes = policy.chain().NodeCount(policy.site().horizon.periods);
-    const int paths = std::clamp(options.path_count / (4 * nodes), 16, 1000);
-    STORVAL_ASSIGN_OR_RETURN(wealth, RunTiltedPaths(policy, paths, options.seed, context));
+    paths = std::clamp(paths / (4 * nodes), 16, 1000);
+    STORVAL_ASSIGN_OR_RETURN(const std::vector<double> wealth,
+                             RunTiltedPaths(policy, paths, options.seed, context));
+    equivalent = CertaintyEquivalent(utility, wealth);
     effective_paths = EffectivePaths(utility, wealth);
   }
-  if (options.source != PathSource::kGiven &&
-      !(effective_paths >= std::min(100.0, wealth.size() / 2.0))) {
+  if (options.source != PathSource::kGiven && !(effective_paths >= std::min(100.0, paths / 2.0))) {
     simulation.warnings.push_back(absl::StrFormat(
         "There is no certainty equivalent: under this utility about %.0f of the paths would decide "
         "it, which is too few. Draw more, or rely on the valuation's bounds.",
         effective_paths));
     return absl::OkStatus();
   }
-  simulation.terminal_wealth.certainty_equivalent = CertaintyEquivalent(utility, wealth);
+  simulation.terminal_wealth.certainty_equivalent = equivalent;
   return absl::OkStatus();
 }
 

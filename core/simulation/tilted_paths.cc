@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "core/base/draw.h"
 #include "core/base/parallel.h"
 #include "core/simulation/samplers.h"
 
@@ -25,11 +27,12 @@ class TiltedPath {
       aversion *= site_.CashGrowth(chain_, period, 0);
     }
     STORVAL_RETURN_IF_ERROR(
-        dispatcher_->Step(MarketInNode(site_, chain_, 0, 0), state_, dispatch_));
+        dispatcher_->Step(MarketInNode(site_, chain_, 0, 0, 1), state_, dispatch_));
     for (int period = 1; period <= site_.horizon.periods; ++period) {
       STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
-      aversion /= site_.CashGrowth(chain_, period, 0);
-      STORVAL_RETURN_IF_ERROR(Advance(period, aversion));
+      const double cash_growth = site_.CashGrowth(chain_, period, 0);
+      aversion /= cash_growth;
+      STORVAL_RETURN_IF_ERROR(Advance(period, cash_growth, aversion));
     }
     return TerminalWealthOf(site_, state_, chain_.periods.back().prices[node_]) +
            log_odds_ratio_ / final_aversion;
@@ -40,35 +43,30 @@ class TiltedPath {
     int node = 0;
     SiteState state;
     double value = 0;  // The cash flow and what follows.
-    double weight = 0;
   };
 
-  absl::Status Advance(int period, double aversion) {
+  absl::Status Advance(int period, double cash_growth, double aversion) {
     const std::span<const double> odds = chain_.transitions[period - 1]->Row(node_);
     children_.clear();
     for (int node = 0; node < odds.size(); ++node) {
       if (odds[node] == 0) continue;
       Child& child = children_.emplace_back(Child{node, state_});
-      STORVAL_RETURN_IF_ERROR(
-          dispatcher_->Step(MarketInNode(site_, chain_, period, node), child.state, dispatch_));
+      STORVAL_RETURN_IF_ERROR(dispatcher_->Step(
+          MarketInNode(site_, chain_, period, node, cash_growth), child.state, dispatch_));
       STORVAL_ASSIGN_OR_RETURN(const auto after,
                                dispatcher_->ValueAfter(period, node, child.state));
       child.value = dispatch_.cash_flow + after.value;
     }
     const double worst = std::ranges::min_element(children_, {}, &Child::value)->value;
-    double total = 0;
-    for (Child& child : children_) {
-      total += child.weight = odds[child.node] * std::exp(aversion * (worst - child.value));
+    weights_.clear();
+    for (const Child& child : children_) {
+      weights_.push_back(odds[child.node] * std::exp(aversion * (worst - child.value)));
     }
-    double left = random_.Uniform() * total;
-    auto drawn = children_.begin();
-    for (auto child = children_.begin(); child != children_.end() && left >= 0; ++child) {
-      if (child->weight > 0) drawn = child;
-      left -= child->weight;
-    }
-    log_odds_ratio_ += aversion * (worst - drawn->value) - std::log(total);
-    node_ = drawn->node;
-    state_ = std::move(drawn->state);
+    const double total = std::accumulate(weights_.begin(), weights_.end(), 0.0);
+    Child& drawn = children_[std::max(0, DrawIndex(weights_, random_.Uniform()))];
+    log_odds_ratio_ += aversion * (worst - drawn.value) - std::log(total);
+    node_ = drawn.node;
+    state_ = std::move(drawn.state);
     return absl::OkStatus();
   }
 
@@ -80,6 +78,7 @@ class TiltedPath {
   int node_ = 0;
   double log_odds_ratio_ = 0;  // Of the tilted odds to the chain's.
   std::vector<Child> children_;
+  std::vector<double> weights_;
   Dispatch dispatch_;
 };
 
