@@ -19,6 +19,9 @@ absl::Status ValidatePeriod(const GivenChain::Period& period, int parents) {
     check.Number("net_production_mw", node.net_production_mw, kAnyNumber);
     check.Number("annual_interest_rate", node.annual_interest_rate,
                  {.low = -1, .high = 10, .low_open = true});
+    for (const auto& [name, price] : node.auction_prices) {
+      if (!kAnyNumber.Contains(price)) check.Number("auction_prices." + name, price, kAnyNumber);
+    }
     if (!check.ok()) return Within(Indexed("nodes", i), check.status());
   }
   return MakeTransitions(period.transitions, parents, period.nodes.size()).status();
@@ -45,6 +48,15 @@ PriceChain::Period NodesOf(const GivenChain::Period& given, double annual_intere
     if (interest) {
       period.annual_interest_rates.push_back(
           node.annual_interest_rate.value_or(annual_interest_rate));
+    }
+  }
+  for (const auto& [name, first_price] : given.nodes[0].auction_prices) {
+    std::vector<double>& prices =
+        period.auctions.emplace_back(PriceChain::AuctionPrices{name}).prices;
+    for (const GivenChain::Node& node : given.nodes) {
+      // A request's validation, which knows its auctions, refuses a node without one.
+      const auto found = node.auction_prices.find(name);
+      prices.push_back(found == node.auction_prices.end() ? first_price : found->second);
     }
   }
   return period;

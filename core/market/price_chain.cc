@@ -10,8 +10,8 @@ namespace storval {
 namespace {
 
 // Exact where the values are all alike.
-std::vector<double> ExpectedSeries(const std::vector<double>& values,
-                                   const std::vector<double>& probabilities) {
+std::vector<double> MeanOfNodes(const std::vector<double>& values,
+                                const std::vector<double>& probabilities) {
   if (values.empty()) return {};
   if (std::ranges::count(values, values[0]) == values.size()) return {values[0]};
   return {std::inner_product(probabilities.begin(), probabilities.end(), values.begin(), 0.0)};
@@ -51,6 +51,21 @@ double TotalNodes(const PriceChain& chain) {
   return nodes;
 }
 
+std::vector<double> ExpectedSeries(
+    const PriceChain& chain, int period, const NodeBlend& nodes, int first, int last, double added,
+    absl::FunctionRef<const std::vector<double>*(const PriceChain::Period&)> values) {
+  std::vector<double> odds(chain.NodeCount(period));
+  for (const auto& [node, weight] : nodes) odds[node] += weight;
+  std::vector<double> means;
+  for (int later = period + 1; later <= last; ++later) {
+    odds = Propagate(*chain.transitions[later - 1], odds);
+    if (later < first) continue;
+    means.push_back(
+        std::inner_product(odds.begin(), odds.end(), values(chain.At(later))->begin(), added));
+  }
+  return means;
+}
+
 PriceChain ExpectedChain(const PriceChain& chain) {
   const int periods = chain.periods.size();
   PriceChain expected{.transitions = MarkovChain(periods, std::make_shared<Transitions>())};
@@ -62,7 +77,10 @@ PriceChain ExpectedChain(const PriceChain& chain) {
     PriceChain::Period& means = expected.periods.emplace_back();
     for (const NodeSeries& series : kNodeSeries) {
       if (series.matters_to_site)
-        means.*series.values = ExpectedSeries(period.*series.values, probabilities);
+        means.*series.values = MeanOfNodes(period.*series.values, probabilities);
+    }
+    for (const auto& [name, prices] : period.auctions) {
+      means.auctions.push_back({name, MeanOfNodes(prices, probabilities)});
     }
   }
   return expected;

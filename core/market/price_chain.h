@@ -2,9 +2,12 @@
 
 #include <optional>
 #include <span>
+#include <string>
+#include <string_view>
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
+#include "absl/functional/function_ref.h"
 #include "core/base/bytes.h"
 #include "core/base/status.h"
 #include "core/control/markov_chain.h"
@@ -13,6 +16,10 @@ namespace storval {
 
 // A market on a finite Markov chain: what both engines solve.
 struct PriceChain {
+  struct AuctionPrices {
+    std::string name;
+    std::vector<double> prices;
+  };
   struct Period {
     std::vector<double> prices;  // One for each node; so are the rest, unless they are empty.
     std::vector<double> net_production_mw;
@@ -20,6 +27,15 @@ struct PriceChain {
     std::vector<double> slow_deviations;        // Of a two-factor market.
     // The probabilities seen from the start. Kept where a price may not tell the node.
     std::vector<double> odds;
+    std::vector<AuctionPrices> auctions;  // Those that have no known prices.
+
+    // Null if the nodes have none for that auction.
+    const std::vector<double>* PricesOf(std::string_view auction) const {
+      for (const AuctionPrices& each : auctions) {
+        if (each.name == auction) return &each.prices;
+      }
+      return nullptr;
+    }
   };
   std::vector<Period> periods;
   MarkovChain transitions;
@@ -61,6 +77,12 @@ bool IsDeterministic(const PriceChain& chain);
 double TypicalPrice(const PriceChain& chain);
 // Summed over the periods.
 double TotalNodes(const PriceChain& chain);
+
+// For each period from `first` to `last`, `added` plus the expectation of its nodes' `values`, seen
+// from `nodes` of the earlier `period`.
+std::vector<double> ExpectedSeries(
+    const PriceChain& chain, int period, const NodeBlend& nodes, int first, int last, double added,
+    absl::FunctionRef<const std::vector<double>*(const PriceChain::Period&)> values);
 
 // The chain with one node in each period, which holds that period's expectations.
 PriceChain ExpectedChain(const PriceChain& chain);

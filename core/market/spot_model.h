@@ -1,6 +1,8 @@
 #pragma once
 
+#include <map>
 #include <optional>
+#include <string>
 #include <variant>
 #include <vector>
 
@@ -50,6 +52,7 @@ struct GivenChain {
     double price = 0;
     double net_production_mw = 0;
     std::optional<double> annual_interest_rate;
+    std::map<std::string, double> auction_prices;
   };
   struct Period {
     std::vector<Node> nodes;

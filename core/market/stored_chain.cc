@@ -11,6 +11,7 @@ namespace {
 
 enum PeriodField { kSeriesField = 1, kTransitionsField = 2 };
 enum SeriesField { kNameField = 1, kValuesField = 2 };
+constexpr std::string_view kAuctionPrefix = "auction:";
 constexpr auto kFormat1Series = std::span(kNodeSeries).first<5>();
 
 bool IsDistribution(std::span<const double> probabilities) {
@@ -19,12 +20,16 @@ bool IsDistribution(std::span<const double> probabilities) {
 }
 
 bool IsSound(const PriceChain::Period& period) {
-  const auto sound = [&](const NodeSeries& series) {
-    const std::vector<double>& values = period.*series.values;
+  const auto sound_values = [&](const std::vector<double>& values) {
     return (values.empty() || values.size() == period.prices.size()) &&
            std::ranges::all_of(values, [](double value) { return std::abs(value) < 1e30; });
   };
-  return !period.prices.empty() && std::ranges::all_of(kNodeSeries, sound) &&
+  const auto sound = [&](const NodeSeries& series) { return sound_values(period.*series.values); };
+  const auto sound_auction = [&](const PriceChain::AuctionPrices& auction) {
+    return !auction.prices.empty() && sound_values(auction.prices);
+  };
+  return !period.prices.empty() && std::ranges::all_of(period.auctions, sound_auction) &&
+         std::ranges::all_of(kNodeSeries, sound) &&
          std::ranges::all_of(period.annual_interest_rates, [](double rate) { return rate > -1; }) &&
          (period.odds.empty() || IsDistribution(period.odds));
 }
@@ -67,9 +72,13 @@ absl::Status AppendStored(PriceChain::Period period, std::vector<double> probabi
 }
 
 void ReadSeries(TaggedReader& reader, PriceChain::Period& period) {
-  const auto* series =
-      std::ranges::find(kNodeSeries, reader.ReadText(kNameField), &NodeSeries::name);
+  const std::string_view name = reader.ReadText(kNameField);
+  const auto* series = std::ranges::find(kNodeSeries, name, &NodeSeries::name);
   std::vector<double> values = reader.ReadArray<double>(kValuesField);
+  if (name.starts_with(kAuctionPrefix)) {
+    period.auctions.push_back({std::string(name.substr(kAuctionPrefix.size())), std::move(values)});
+    return;
+  }
   if (series == kNodeSeries.end()) return reader.RefuseUnknown("a series");
   period.*series->values = std::move(values);
 }
@@ -79,14 +88,17 @@ void ReadSeries(TaggedReader& reader, PriceChain::Period& period) {
 void WritePriceChain(const PriceChain& chain, int field, TaggedWriter& writer) {
   for (int i = 0; i < chain.periods.size(); ++i) {
     writer.WriteMessage(field, [&](TaggedWriter& period) {
-      for (const NodeSeries& series : kNodeSeries) {
-        const std::vector<double>& values = chain.periods[i].*series.values;
-        if (values.empty()) continue;
+      const auto write = [&](std::string_view name, const std::vector<double>& values) {
+        if (values.empty()) return;
         period.WriteMessage(kSeriesField, [&](TaggedWriter& named) {
-          named.WriteText(kNameField, series.name);
+          named.WriteText(kNameField, name);
           named.WriteArray<double>(kValuesField, values);
         });
-      }
+      };
+      const PriceChain::Period& nodes = chain.periods[i];
+      for (const NodeSeries& series : kNodeSeries) write(series.name, nodes.*series.values);
+      for (const auto& [name, prices] : nodes.auctions)
+        write(std::string(kAuctionPrefix) + name, prices);
       period.WriteArray(kTransitionsField, StoredTransitions(chain, i));
     });
   }

@@ -22,6 +22,8 @@ struct SiteState {
   std::vector<double> committed_prices;
   double cash = 0;
   std::optional<double> peak_mw;  // Only under a peak charge.
+  // For each of market.auctions, as committed_mw is for market.day_ahead.
+  std::vector<std::vector<double>> auction_mw;
 };
 
 // A period's market as it turned out, and where that lies among the chain's nodes.
@@ -41,17 +43,33 @@ struct Dispatch {
     double spill_mwh = 0;
     double level_mwh = 0;
     double marginal_value_per_mwh = 0;
+    double reserve_up_mw = 0;
+    double reserve_down_mw = 0;
+    double called_up_mwh = 0;
+    double called_down_mwh = 0;
+
+    double given_mwh() const { return discharge_mwh + called_up_mwh; }
+    double taken_mwh() const { return charge_mwh + called_down_mwh; }
   };
   struct Commitment {
     int period = 0;
     double quantity_mw = 0;
     double price = 0;
+    int auction = 0;  // In market.auctions. market.day_ahead follows the last.
+    int periods = 1;  // Of the slot that starts with `period`.
+    std::optional<double> opportunity_cost;
+  };
+  struct Delivery {
+    double quantity_mw = 0;
+    double price = 0;
+    double cash_flow = 0;
   };
   absl::InlinedVector<StorageAction, 2> storages;
   double curtailed_mwh = 0;
   double spot_trade_mwh = 0;
   std::vector<Commitment> commitments;
-  double cash_flow = 0;  // Without the final value of what is left in store.
+  double cash_flow = 0;              // Without the final value of what is left in store.
+  std::vector<Delivery> deliveries;  // One for each of market.auctions; none in period 0.
 };
 
 // Makes decisions one after another, keeping scratch space between them. Not thread-safe, and its
@@ -77,6 +95,9 @@ class Dispatcher {
 
   // Moves the levels as little as it takes for Step to have a decision, where that can be done.
   virtual void MoveToNearestFeasible(const PeriodMarket& /*market*/, SiteState& /*state*/) {}
+
+  // From now on, Step gives each reserve's commitment its opportunity cost, which takes longer.
+  virtual void IncludeOpportunityCosts() {}
 };
 
 // A controller writes tagged fields from this number on, as core/valuation/policy_format.h says.
@@ -99,6 +120,16 @@ struct PricingGoals {
   bool seller_price = false;
   bool unlimited_baseline =
       false;  // The site without the storages has no limits on its connection.
+  // The site without them has none of the committed_mw of market.auctions.
+  bool unbooked_baseline = false;
+  bool markets = false;  // Pricing::markets, which only a site with market.auctions has.
+};
+
+// The API's MarketProfit.
+struct MarketProfit {
+  std::string name;
+  double profit = 0;
+  double standard_error = 0;
 };
 
 // What an engine answers.
@@ -107,6 +138,8 @@ struct Pricing {
   std::optional<Bracket> seller_price;
   SolveReport report;
   std::shared_ptr<const Controller> controller;
+  // Of the whole site with the storages: each of Auctions, then each of kOtherIncomes.
+  std::vector<MarketProfit> markets;
 };
 
 }  // namespace storval

@@ -3,32 +3,15 @@
 #include <span>
 #include <vector>
 
+#include "core/storage/auction_schedule.h"
 #include "core/storage/site.h"
 
 namespace storval {
 
-// A run of periods, both ends included. Empty if last < first.
-struct PeriodRange {
-  int first = 1;
-  int last = 0;
-
-  int size() const { return last < first ? 0 : last - first + 1; }
-};
-
-// When each period's day-ahead quantity is fixed. Without such a market, every range is empty.
-class DayAheadSchedule {
+// That of market.day_ahead. Without such a market, every range is empty.
+class DayAheadSchedule : public AuctionSchedule {
  public:
   explicit DayAheadSchedule(const Site& site);
-
-  // The periods committed after the trade of `period` and before the next price is seen.
-  PeriodRange DueAfter(int period) const;
-  // The periods from `period` on that are committed by the time its price is seen.
-  PeriodRange OpenAt(int period) const;
-
- private:
-  // The periods committed after each period form a run, as gates close in the blocks' order.
-  int first_committed_ = 1;
-  std::vector<int> last_committed_after_;  // By period, from 0.
 };
 
 // The most that one commitment may be, and what was booked for a period before the horizon began.

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <cmath>
 #include <vector>
 
+#include "core/storage/auctions.h"
 #include "core/storage/controller.h"
 #include "core/storage/grid_terms.h"
 
@@ -9,29 +11,28 @@ namespace storval {
 
 // Turns a period's flows into cash, whichever engine chose them:
 //
-//   cash flow = -(wear + day-ahead deliveries + the spot trade and its fee + the peak's rise),
-//   spot trade = net flow - day-ahead deliveries.
+//   cash flow = the auctions' deliveries - (wear + the spot trade and its fee + the peak's rise),
+//   spot trade = net flow - the energy that the auctions deliver.
 //
-// Immutable. The site must outlive it.
+// Immutable. What it is given must outlive it.
 class Settlement {
  public:
-  // `booked_prices` are those of market.day_ahead.committed_mw.
-  explicit Settlement(const Site& site, std::vector<double> booked_prices = {})
-      : site_(site),
-        hours_(site.horizon.period_hours()),
-        booked_prices_(std::move(booked_prices)) {}
+  // For a site that commits nothing.
+  explicit Settlement(const Site& site) : site_(site), hours_(site.horizon.period_hours()) {}
+  Settlement(const Auctions& auctions, const PriceChain& chain);
 
   // `dispatch` holds the storages' actions, and `net_flow_mwh` is what the site draws from the
-  // grid. Sets the spot trade and the cash flow, and moves on the cash, commitments and peak.
+  // grid. Sets the deliveries, the spot trade and the cash flow, and moves on the cash, commitments
+  // and peak.
   void Settle(const PeriodMarket& market, double net_flow_mwh, SiteState& state,
               Dispatch& dispatch) const {
     double payment = 0;
     int storage = 0;
     for (const Dispatch::StorageAction& action : dispatch.storages) {
-      payment += site_.StorageAt(storage++).discharge_cost_per_mwh * action.discharge_mwh;
+      payment += site_.StorageAt(storage++).discharge_cost_per_mwh * action.given_mwh();
     }
     dispatch.spot_trade_mwh = net_flow_mwh;
-    if (site_.market.day_ahead) payment += Deliver(market.period, state, dispatch);
+    if (auctions_ != nullptr) payment += Deliver(market, state, dispatch);
     if (state.peak_mw) payment += RaisePeak(market.period, net_flow_mwh, *state.peak_mw);
     payment += GridTerms::At(site_.market, market.period)
                    .SpotPayment(dispatch.spot_trade_mwh, market.price);
@@ -39,25 +40,39 @@ class Settlement {
     state.cash = state.cash * market.cash_growth + dispatch.cash_flow;
   }
 
-  // What was booked for a period before the horizon began, and what it costs.
-  double BookedMwh(int period) const { return BookedMw(site_, period) * hours_; }
-  double BookedPayment(int period) const {
-    return period > booked_prices_.size() ? 0 : booked_prices_[period - 1] * BookedMwh(period);
-  }
+  // What market.day_ahead.committed_mw costs in a period.
+  double BookedPayment(int period) const;
 
  private:
   // Each returns what it costs.
-  double Deliver(int period, SiteState& state, Dispatch& dispatch) const;
+  double Deliver(const PeriodMarket& market, SiteState& state, Dispatch& dispatch) const;
   double RaisePeak(int period, double net_flow_mwh, double& peak_mw) const;
 
   const Site& site_;
   double hours_;
-  std::vector<double> booked_prices_;
+  const Auctions* auctions_ = nullptr;
+  const PriceChain* chain_ = nullptr;
+  std::vector<double> booked_prices_;  // Of market.day_ahead.
 };
+
+// What a period's delivery of `mwh` costs. For a reserve, that is its MW times the period's hours.
+inline double DeliveryPayment(const Auction& auction, double mwh, double price, double spot_price) {
+  return auction.energy() ? price * mwh + auction.fee_per_mwh * std::abs(mwh)
+                          : -auction.ReserveIncome(price, spot_price) * mwh;
+}
+
+// What a decision pays more when the spot price is 1 higher.
+inline double SpotExposureMwh(const Dispatch& dispatch) {
+  double mwh = dispatch.spot_trade_mwh;
+  for (const Dispatch::StorageAction& action : dispatch.storages) {
+    mwh += action.called_down_mwh - action.called_up_mwh;
+  }
+  return mwh;
+}
 
 // Settles again, at `price`, a decision that was made and settled at `assumed_price`.
 inline void Reprice(double assumed_price, double price, SiteState& state, Dispatch& dispatch) {
-  const double saved = (assumed_price - price) * dispatch.spot_trade_mwh;
+  const double saved = (assumed_price - price) * SpotExposureMwh(dispatch);
   dispatch.cash_flow += saved;
   state.cash += saved;
 }

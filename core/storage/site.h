@@ -10,6 +10,7 @@
 #include "core/control/utility.h"
 #include "core/market/horizon.h"
 #include "core/market/price_chain.h"
+#include "core/storage/auction.h"
 #include "core/storage/storage.h"
 
 namespace storval {
@@ -40,6 +41,8 @@ struct MarketTerms {
   std::vector<double> export_limit_mw_by_period;
   double peak_charge_per_mw = 0;
   double peak_mw_so_far = 0;
+  std::vector<Auction> auctions;
+  std::optional<double> spot_limit_mw;
 
   bool operator==(const MarketTerms&) const = default;
 };

@@ -13,6 +13,7 @@ SiteState InitialStateOf(const Site& site) {
     state.cycles_used_today.push_back(site.StorageAt(i).cycles_used_today);
   }
   if (site.market.peak_charge_per_mw > 0) state.peak_mw = site.market.peak_mw_so_far;
+  state.auction_mw.resize(site.market.auctions.size());
   return state;
 }
 
@@ -33,7 +34,7 @@ void CountCycles(const Site& site, int period, const Dispatch& dispatch, SiteSta
     double& cycles = state.cycles_used_today[i];
     if (storage.cycle_mwh() > 0) {
       cycles +=
-          dispatch.storages[i].discharge_mwh / storage.discharge_efficiency / storage.cycle_mwh();
+          dispatch.storages[i].given_mwh() / storage.discharge_efficiency / storage.cycle_mwh();
     }
     if (ends_day) cycles = 0;
   }

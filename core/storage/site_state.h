@@ -23,8 +23,8 @@ using StateKey = absl::InlinedVector<double, 4>;
 inline StateKey KeyOf(const SiteState& state,
                       int level_bits = std::numeric_limits<double>::digits) {
   // This names every member, so a new one does not compile until it is part of the key.
-  const auto& [levels_mwh, cycles_used_today, committed_mw, committed_prices, cash, peak_mw] =
-      state;
+  const auto& [levels_mwh, cycles_used_today, committed_mw, committed_prices, cash, peak_mw,
+               auction_mw] = state;
   const uint64_t last_bit = uint64_t{1} << (std::numeric_limits<double>::digits - level_bits);
   StateKey key;
   for (const double level : levels_mwh) {
@@ -35,6 +35,7 @@ inline StateKey KeyOf(const SiteState& state,
   for (const double mw : committed_mw) key.push_back(mw);
   for (const double price : committed_prices) key.push_back(price);
   if (peak_mw) key.push_back(*peak_mw);
+  for (const std::vector<double>& mw : auction_mw) key.insert(key.end(), mw.begin(), mw.end());
   return key;
 }
 

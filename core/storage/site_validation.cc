@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "core/base/field_checker.h"
+#include "core/storage/auctions.h"
 #include "core/storage/day_ahead.h"
 #include "core/storage/grid_terms.h"
 #include "core/storage/site.h"
@@ -133,6 +134,7 @@ absl::Status Validate(const Site& site) {
   check.Number("initial_cash", site.agent.initial_cash, kAnyNumber);
   for (const auto& series : kAgentSeries) series.Check(site.agent, site.horizon.periods, check);
   STORVAL_RETURN_IF_ERROR(check.status());
+  STORVAL_RETURN_IF_ERROR(ValidateAuctions(site));
   return Within("agent.utility", Validate(site.agent.utility));
 }
 

@@ -10,13 +10,14 @@ DayAheadComponent::DayAheadComponent(const SiteScope& scope)
       treasury_(scope.treasury),
       schedule_(scope.site),
       segments_(scope.site, scope.chain, scope.first_storage, treasury_.energy_unit_mwh()),
-      settlement_(scope.site, BookedPrices(scope.site, scope.chain)),
+      auctions_(scope.site),
+      settlement_(auctions_, scope.chain),
       commitments_are_ties_(CommitmentsAreTies(scope.site, scope.chain)) {}
 
 void DayAheadComponent::AddTo(Trade& trade) const {
   const Program& program = trade.program;
   const int period = trade.market.period;
-  trade.delivered += settlement_.BookedMwh(period) / treasury_.energy_unit_mwh();
+  trade.delivered += scope_.hours * BookedMw(scope_.site, period) / treasury_.energy_unit_mwh();
   trade.payment += settlement_.BookedPayment(period) / treasury_.money_unit();
   int state = first_state();
   if (Delivers(period)) {
@@ -46,7 +47,8 @@ void DayAheadComponent::Encode(int period, const SiteState& state,
 
 // The order's flows are counted from what was booked, as a commitment is.
 bool DayAheadComponent::AddTo(MeritOrder& order, const CutPrices& prices) const {
-  const double booked = settlement_.BookedMwh(prices.market.period) / treasury_.energy_unit_mwh();
+  const double booked =
+      scope_.hours * BookedMw(scope_.site, prices.market.period) / treasury_.energy_unit_mwh();
   order.least_flow -= booked;
   order.connection = {order.connection.lower - booked, order.connection.upper - booked};
   return true;

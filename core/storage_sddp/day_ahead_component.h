@@ -49,6 +49,7 @@ class DayAheadComponent : public Component {
   const Treasury& treasury_;
   DayAheadSchedule schedule_;
   CommitmentSegments segments_;
+  Auctions auctions_;
   Settlement settlement_;
   bool commitments_are_ties_;
 };

@@ -76,7 +76,7 @@ void CarryOut(const Site& site, const PriceChain& chain, const PeriodMarket& mar
             .LevelAfter(state.levels_mwh[i], action.charge_mwh, action.discharge_mwh,
                         action.spill_mwh);
   }
-  Settlement(site, BookedPrices(site, chain)).Settle(market, net_flow_mwh, state, dispatch);
+  Settlement(Auctions(site), chain).Settle(market, net_flow_mwh, state, dispatch);
 }
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include "server/api/site.h"
 
+#include "core/base/field_checker.h"
+
 namespace storval::api {
 
 absl::StatusOr<Horizon> FromProto(const v1::Horizon& proto) {
@@ -85,6 +87,40 @@ Agent FromProto(const v1::Agent& proto) {
           .utility = FromProto(proto.utility())};
 }
 
+absl::StatusOr<Auction> FromProto(const v1::Auction& proto) {
+  // The core lists the products in the API's order.
+  static_assert(static_cast<int>(Product::kReserveSymmetric) + 1 == v1::Auction::Product_MAX);
+  if (!v1::Auction::Product_IsValid(proto.product())) {
+    return UnknownEnumValue("product", proto.product());
+  }
+  if (proto.product() == v1::Auction::PRODUCT_UNSPECIFIED) {
+    return FieldError("product",
+                      "is required: ENERGY, RESERVE_UP, RESERVE_DOWN or RESERVE_SYMMETRIC");
+  }
+  Auction auction{.name = proto.name(),
+                  .product = static_cast<Product>(proto.product() - 1),
+                  .block_periods = proto.block_periods(),
+                  .committed_mw = VectorOf(proto.committed_mw()),
+                  .limit_mw = OptionalOf(proto.has_limit_mw(), proto.limit_mw()),
+                  .backed = !proto.has_backed() || proto.backed(),
+                  .prices = VectorOf(proto.prices()),
+                  .fee_per_mwh = proto.fee_per_mwh(),
+                  .headroom_factor = proto.has_headroom_factor() ? proto.headroom_factor() : 1,
+                  .called_share = proto.called_share(),
+                  .called_margin_per_mwh = proto.called_margin_per_mwh()};
+  STORVAL_ASSIGN_OR_RETURN(auction.day_start, ReadDuration("day_start", proto.day_start()));
+  STORVAL_ASSIGN_OR_RETURN(auction.gate_closure,
+                           ReadDuration("gate_closure", proto.gate_closure()));
+  STORVAL_ASSIGN_OR_RETURN(auction.product_length,
+                           ReadDuration("product_length", proto.product_length()));
+  STORVAL_ASSIGN_OR_RETURN(auction.sustain, ReadDuration("sustain", proto.sustain()));
+  if (proto.has_results_delay()) {
+    STORVAL_ASSIGN_OR_RETURN(auction.results_delay,
+                             ReadDuration("results_delay", proto.results_delay()));
+  }
+  return auction;
+}
+
 absl::StatusOr<MarketTerms> FromProto(const v1::Market& proto) {
   MarketTerms terms{
       .annual_interest_rate = proto.annual_interest_rate(),
@@ -98,7 +134,12 @@ absl::StatusOr<MarketTerms> FromProto(const v1::Market& proto) {
       .export_limit_mw_by_period = VectorOf(proto.export_limit_mw_by_period()),
       .peak_charge_per_mw = proto.peak_charge_per_mw(),
       .peak_mw_so_far = proto.peak_mw_so_far(),
+      .spot_limit_mw = OptionalOf(proto.has_spot_limit_mw(), proto.spot_limit_mw()),
   };
+  for (int i = 0; i < proto.auctions_size(); ++i) {
+    STORVAL_ASSIGN_OR_RETURN(terms.auctions.emplace_back(),
+                             Under(Indexed("auctions", i), FromProto(proto.auctions(i))));
+  }
   if (!proto.has_day_ahead()) return terms;
   const v1::DayAhead& day_ahead = proto.day_ahead();
   STORVAL_ASSIGN_OR_RETURN(const absl::Duration gate_closure,

@@ -14,6 +14,7 @@ Storage FromProto(const v1::Storage& proto);
 std::vector<Storage> FromProto(const google::protobuf::RepeatedPtrField<v1::Storage>& protos);
 Utility FromProto(const v1::Utility& proto);
 Agent FromProto(const v1::Agent& proto);
+absl::StatusOr<Auction> FromProto(const v1::Auction& proto);
 // All but the spot model.
 absl::StatusOr<MarketTerms> FromProto(const v1::Market& proto);
 

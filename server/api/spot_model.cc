@@ -8,10 +8,12 @@ GivenChain ReadGivenChain(const v1::MarkovChain& proto) {
   for (const v1::MarkovChain::Period& given : proto.periods()) {
     GivenChain::Period& period = chain.periods.emplace_back();
     for (const v1::MarkovChain::Node& node : given.nodes()) {
-      period.nodes.push_back({.price = node.price(),
-                              .net_production_mw = node.net_production_mw(),
-                              .annual_interest_rate = OptionalOf(node.has_annual_interest_rate(),
-                                                                 node.annual_interest_rate())});
+      period.nodes.push_back(
+          {.price = node.price(),
+           .net_production_mw = node.net_production_mw(),
+           .annual_interest_rate =
+               OptionalOf(node.has_annual_interest_rate(), node.annual_interest_rate()),
+           .auction_prices = {node.auction_prices().begin(), node.auction_prices().end()}});
     }
     period.transitions = FromProto(given.transitions());
   }
