@@ -165,12 +165,30 @@ std::optional<double> EndOfRun(Iterator begin, Iterator end, int sign, double ro
   return std::lerp(last.price, stop->price, std::min(share, 1.0));
 }
 
+absl::Status AddCommitments(const Policy& policy, const BidOptions& options, BidCurve& curve) {
+  const int period = options.period;
+  if (!policy.auctions().AnyDueAfter(period)) return absl::OkStatus();
+  Observation seen = options.observation;
+  if (period > 0 && !seen.node) {
+    seen.price = ExpectedSeries(policy.chain(), 0, {NodeWeight()}, period, period, 0,
+                                [](const PriceChain::Period& at) { return &at.prices; })[0];
+  }
+  STORVAL_ASSIGN_OR_RETURN(const PeriodMarket market, policy.Observe(period, seen));
+  STORVAL_ASSIGN_OR_RETURN(Decision decision, policy.Decide(period, options.state, seen));
+  curve.commitments = std::move(decision.dispatch.commitments);
+  curve.warnings = std::move(decision.warnings);
+  if (period > 0) curve.commitments_spot_price = market.price;
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<BidCurve> Bids(const Policy& policy, const BidOptions& options,
                               const RunContext& context) {
   FieldChecker check;
-  check.Number("period", options.period, {.low = 1, .high = 1.0 * policy.site().horizon.periods});
+  check.Number("period", options.period,
+               {.low = policy.auctions().size() > 0 ? 0.0 : 1.0,
+                .high = 1.0 * policy.site().horizon.periods});
   check.Require(!options.observation.price, "observation.price",
                 "must be left out: the curve covers every price");
   check.Number("min_price", options.min_price, {.high_open = true});
@@ -179,8 +197,10 @@ absl::StatusOr<BidCurve> Bids(const Policy& policy, const BidOptions& options,
   STORVAL_RETURN_IF_ERROR(check.status());
   STORVAL_ASSIGN_OR_RETURN(SiteState state, policy.Complete(options.period, options.state));
 
-  CurveTracer tracer(policy, options, std::move(state), context);
   BidCurve curve;
+  STORVAL_RETURN_IF_ERROR(AddCommitments(policy, options, curve));
+  if (options.period == 0) return curve;
+  CurveTracer tracer(policy, options, std::move(state), context);
   STORVAL_ASSIGN_OR_RETURN(curve.points, tracer.Trace());
   curve.warnings = tracer.warnings();
   const std::vector<BidPoint>& points = curve.points;

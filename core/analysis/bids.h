@@ -30,6 +30,8 @@ struct BidCurve {
   std::optional<double> buy_below_price;
   std::optional<double> sell_above_price;
   bool monotone = true;
+  std::vector<Dispatch::Commitment> commitments;
+  std::optional<double> commitments_spot_price;
   Warnings warnings;
 };
 

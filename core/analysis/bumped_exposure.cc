@@ -20,6 +20,24 @@ bool IsSmallTree(const PriceChain& chain) {
   return tree_nodes * chain.periods.size() <= kMostTreeNodesTimesPeriods;
 }
 
+// Moves the price that has this index in an Exposure.
+void Bump(int index, double by, const PriceChain& responses, Site& site, PriceChain& chain) {
+  const int market = index / site.horizon.periods;
+  const int at = index % site.horizon.periods;
+  PriceChain::Period& period = chain.periods[at];
+  if (market == 0) {
+    for (int node = 0; node < period.prices.size(); ++node) {
+      period.prices[node] += by * responses.periods[at].prices[node];
+    }
+    return;
+  }
+  Auction& auction = site.market.auctions[market - 1];
+  if (!auction.prices.empty()) auction.prices[at] += by;
+  for (auto& [name, prices] : period.auctions) {
+    for (double& price : prices) price += name == auction.name ? by : 0;
+  }
+}
+
 }  // namespace
 
 bool HasKink(const Utility& utility) {
@@ -31,12 +49,13 @@ absl::StatusOr<std::optional<Exposure>> BumpSmallTree(const Policy& policy,
                                                       const RunContext& context) {
   const PriceChain& chain = policy.chain();
   if (!IsSmallTree(chain)) return std::nullopt;
-  const auto site = std::make_shared<const Site>(policy.site());
+  const Site* site = &policy.site();
   const PriceChain responses = PriceResponses(policy);
   double bump = 1e-9;
   for (const PriceChain::Period& period : chain.periods) {
     for (const double price : period.prices) bump = std::max(bump, 5e-4 * std::abs(price));
   }
+  if (!site->market.auctions.empty()) bump = std::max(bump, 5e-4 * TypicalPrice(*site, chain));
   double capacity_mwh = 0;
   for (const Storage& storage : site->storages) capacity_mwh += storage.capacity_mwh;
   const SolverOptions solver = {.relative_gap = 1e-7,
@@ -49,16 +68,14 @@ absl::StatusOr<std::optional<Exposure>> BumpSmallTree(const Policy& policy,
   const double bytes =
       EstimateOn(Engine::kSddp, *site, HasRandomInterest(chain), TotalNodes(chain), false)
           .memory_bytes;
-  std::vector<Pricing> sides(2 * chain.periods.size());
+  std::vector<Pricing> sides(2 * ExposedPrices(*site));
   const absl::Status solved = ParallelFor(context.threads, sides.size(), [&](int side) {
     STORVAL_ASSIGN_OR_RETURN(const RunContext holding, each.Holding(bytes));
     auto bumped = std::make_shared<PriceChain>(chain);
-    std::vector<double>& prices = bumped->periods[side / 2].prices;
-    for (int node = 0; node < prices.size(); ++node) {
-      prices[node] += (side % 2 == 0 ? -bump : bump) * responses.periods[side / 2].prices[node];
-    }
-    STORVAL_ASSIGN_OR_RETURN(
-        sides[side], PriceWith(Engine::kSddp, site, std::move(bumped), solver, {}, holding));
+    auto bumped_site = std::make_shared<Site>(*site);
+    Bump(side / 2, side % 2 == 0 ? -bump : bump, responses, *bumped_site, *bumped);
+    STORVAL_ASSIGN_OR_RETURN(sides[side], PriceWith(Engine::kSddp, std::move(bumped_site),
+                                                    std::move(bumped), solver, {}, holding));
     return solver.GapMet(sides[side].price) ? absl::OkStatus() : absl::AbortedError("too wide");
   });
   STORVAL_RETURN_IF_ERROR(context.CheckInterruption());

@@ -12,6 +12,7 @@
 #include "core/base/field_checker.h"
 #include "core/market/price_process.h"
 #include "core/simulation/paths.h"
+#include "core/storage/settlement.h"
 #include "core/storage/site_state.h"
 
 namespace storval {
@@ -35,7 +36,7 @@ class ExposureWalk {
         random_(options.seed),
         paths_(options.paths),
         sales_(wealth_matters_ ? options.paths : kExposureBatches,
-               std::vector<double>(site_.horizon.periods)),
+               std::vector<double>(ExposedPrices(site_))),
         discounts_(sales_.size(), 1.0),
         states_({policy.InitialState()}) {
     states_[0].cash -= options.paid;
@@ -58,7 +59,7 @@ class ExposureWalk {
       for (int path = 0; path < weights.size(); ++path) weights[path] /= discounts_[path];
       exposure.to_cash = std::accumulate(weights.begin(), weights.end(), 0.0);
     }
-    exposure.to_prices.fill(std::vector<double>(site_.horizon.periods));
+    exposure.to_prices.fill(std::vector<double>(ExposedPrices(site_)));
     for (int row = 0; row < sales_.size(); ++row) {
       std::vector<double>& batch = exposure.to_prices[row % kExposureBatches];
       for (int i = 0; i < batch.size(); ++i) {
@@ -74,7 +75,7 @@ class ExposureWalk {
   struct Outcome {
     int next_state = -1;
     double value = 0;  // The cash flow and what follows, where probabilities are tilted.
-    absl::InlinedVector<std::pair<int, double>, 1> sales_mwh;  // By period of delivery.
+    absl::InlinedVector<std::pair<int, double>, 1> sales_mwh;  // By Exposure's index, from 1.
   };
   // The paths that leave one state and node.
   struct Fork {
@@ -104,7 +105,9 @@ class ExposureWalk {
     }
     for (int row = 0; period_ > 0 && row < sales_.size(); ++row) {
       discounts_[row] /= growths_[paths_[row].second];
-      sales_[row][period_ - 1] *= discounts_[row];
+      for (int i = period_ - 1; i < sales_[row].size(); i += site_.horizon.periods) {
+        sales_[row][i] *= discounts_[row];
+      }
     }
     states_ = std::exchange(next_states_, {});
     state_numbers_.clear();
@@ -167,17 +170,25 @@ class ExposureWalk {
 
   void ListSales(int node, const SiteState& after, Outcome& outcome) const {
     if (period_ > 0) {
-      double sold_mwh = -dispatch_.spot_trade_mwh;
+      double sold_mwh = -SpotExposureMwh(dispatch_);
       for (int i = 0; period_ == site_.horizon.periods && i < site_.storage_count(); ++i) {
         sold_mwh += site_.StorageAt(i).final_value_spot_share * after.levels_mwh[i];
       }
       outcome.sales_mwh.emplace_back(period_, sold_mwh * responses_.At(period_).prices[node]);
     }
-    if (dispatch_.commitments.empty()) return;
-    const PeriodRange due = {dispatch_.commitments.front().period,
-                             dispatch_.commitments.back().period};
+    const std::vector<Auction>& auctions = site_.market.auctions;
+    for (int i = 0; i < dispatch_.deliveries.size(); ++i) {
+      const double mwh = dispatch_.deliveries[i].quantity_mw * site_.horizon.period_hours();
+      outcome.sales_mwh.emplace_back((i + 1) * site_.horizon.periods + period_,
+                                     auctions[i].energy() ? -mwh : mwh);
+    }
+    // The prices of market.day_ahead move with the spot price.
+    const auto first =
+        std::ranges::find(dispatch_.commitments, auctions.size(), &Dispatch::Commitment::auction);
+    if (first == dispatch_.commitments.end()) return;
+    const PeriodRange due = {first->period, dispatch_.commitments.back().period};
     const std::vector<double> responses = DayAheadPrices(site_, responses_, period_, node, due);
-    for (const Dispatch::Commitment& commitment : dispatch_.commitments) {
+    for (const Dispatch::Commitment& commitment : std::span(first, dispatch_.commitments.end())) {
       const double response =
           responses[commitment.period - due.first] - site_.market.day_ahead->premium_per_mwh;
       outcome.sales_mwh.emplace_back(

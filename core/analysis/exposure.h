@@ -9,6 +9,10 @@
 
 namespace storval {
 
+inline int ExposedPrices(const Site& site) {
+  return site.horizon.periods * (1 + site.market.auctions.size());
+}
+
 // PriceProcess::PriceResponses, for the policy's chain.
 PriceChain PriceResponses(const Policy& policy);
 
@@ -18,7 +22,8 @@ inline constexpr int kExposureBatches = 16;
 // The derivatives of the site's certainty equivalent under a policy. By the envelope theorem they
 // are risk-adjusted expectations of its trades, so nothing is solved again.
 struct Exposure {
-  // Each batch's estimate of the derivative to each period's expected price.
+  // Each batch's estimate of the derivative to each period's expected spot price, and then to the
+  // prices of each of market.auctions.
   std::array<std::vector<double>, kExposureBatches> to_prices;
   double to_cash = 1;     // The derivative to cash at time 0.
   int64_t decisions = 0;  // Calls of the dispatcher, which the paths share where they meet.

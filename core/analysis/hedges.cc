@@ -9,6 +9,7 @@
 #include "core/analysis/sensitivities.h"
 #include "core/base/field_checker.h"
 #include "core/market/price_process.h"
+#include "core/storage/baseline.h"
 #include "core/valuation/engines.h"
 #include "core/valuation/value.h"
 
@@ -22,8 +23,10 @@ absl::StatusOr<ValuationRequest> PinnedRequest(const Policy& policy) {
   ValuationRequest request = policy.request();
   request.include_seller_price = false;
   STORVAL_ASSIGN_OR_RETURN(
-      request.solver.engine,
-      ChooseEngine(request.site, HasRandomInterest(policy.chain()), request.solver.engine));
+      const Engine engine,
+      ChooseEngine(request.site, OutlineOf(policy.chain()), request.solver.engine));
+  // The others may hand over to SDDP.
+  if (engine == Engine::kLevelDp || engine == Engine::kSddp) request.solver.engine = engine;
   const int nodes = policy.chain().NodeCount(request.site.horizon.periods);
   request.discretization = std::ranges::min(
       ProcessOf(request.spot, request.site.horizon)->Refinements(request.discretization), {},
@@ -34,7 +37,11 @@ absl::StatusOr<ValuationRequest> PinnedRequest(const Policy& policy) {
 }
 
 bool TradesWithoutStorages(const Site& site, const PriceChain& chain) {
-  return !site.agent.existing_storages.empty() || !site.agent.net_production_mw.empty() ||
+  const bool bids =
+      std::ranges::any_of(BaselineOf(site, chain, {}).market.auctions, [](const Auction& auction) {
+        return auction.limit_mw != 0 || !auction.committed_mw.empty();
+      });
+  return bids || !site.agent.existing_storages.empty() || !site.agent.net_production_mw.empty() ||
          site.market.day_ahead || std::ranges::any_of(chain.periods, [](const auto& period) {
            return !period.net_production_mw.empty();
          });
@@ -72,14 +79,14 @@ absl::StatusOr<Exposure> ExposureOfPrice(const Policy& policy, const ValuationRe
   const bool trades_without = TradesWithoutStorages(site, policy.chain());
   const bool payment_matters = PaymentMatters(site, policy.chain());
   const double most_path_steps = WealthMatters(site, policy.chain()) ? 2e7 : 1e9;
-  const int most_paths = std::min(1.0 * kMostHedgePaths, most_path_steps / site.horizon.periods);
+  const int most_paths = std::min(1.0 * kMostHedgePaths, most_path_steps / ExposedPrices(site));
   FieldChecker check;
   if (options.paths) {
     check.Number("paths", *options.paths, {.low = kExposureBatches, .high = 1.0 * most_paths});
   }
   STORVAL_RETURN_IF_ERROR(check.status());
 
-  if (HasKink(site.agent.utility)) {
+  if (HasKink(site.agent.utility) && !(TradesInAuctions(site) && IsDeterministic(policy.chain()))) {
     STORVAL_ASSIGN_OR_RETURN(std::optional<Exposure> bumped, BumpSmallTree(policy, context));
     if (bumped) return *std::move(bumped);
     Warn(report.warnings, "KINKED_UTILITY",
@@ -103,6 +110,9 @@ absl::StatusOr<Exposure> ExposureOfPrice(const Policy& policy, const ValuationRe
   // A storage that holds nothing is worth 0, so its gap is set by the real ones' price.
   ValuationRequest bare = request;
   bare.site.storages = {Storage{}};
+  if (std::ranges::count(base.warning_codes, "BOOKINGS_PRICED") > 0) {
+    for (Auction& auction : bare.site.market.auctions) std::ranges::fill(auction.committed_mw, 0);
+  }
   bare.solver.absolute_gap = base.solver.AllowedGap(base.price);
   STORVAL_ASSIGN_OR_RETURN(const ValuationResult trained,
                            Value(bare, {.policy = true, .intrinsic_value = false}, context));
@@ -115,10 +125,12 @@ absl::StatusOr<Exposure> ExposureOfPrice(const Policy& policy, const ValuationRe
   return with;
 }
 
-HedgeReport::Delta SumDeltas(const Exposure& exposure, std::string label, int first, int last) {
+// `offset` is where the market's prices start in the exposure.
+HedgeReport::Delta SumDeltas(const Exposure& exposure, int offset, std::string label, int first,
+                             int last) {
   std::array<double, kExposureBatches> sums;
   for (int batch = 0; batch < kExposureBatches; ++batch) {
-    const auto begin = exposure.to_prices[batch].begin();
+    const auto begin = exposure.to_prices[batch].begin() + offset;
     sums[batch] = std::accumulate(begin + first - 1, begin + last, 0.0) / exposure.to_cash;
   }
   const double mean = std::accumulate(sums.begin(), sums.end(), 0.0) / kExposureBatches;
@@ -129,7 +141,7 @@ HedgeReport::Delta SumDeltas(const Exposure& exposure, std::string label, int fi
 }
 
 // One entry for each run of periods whose starts look the same in `format`.
-std::vector<HedgeReport::Delta> Ladder(const Exposure& exposure, const Horizon& horizon,
+std::vector<HedgeReport::Delta> Ladder(const Exposure& exposure, int offset, const Horizon& horizon,
                                        absl::string_view format) {
   std::vector<HedgeReport::Delta> ladder;
   for (int period = 1; period <= horizon.periods; ++period) {
@@ -139,9 +151,17 @@ std::vector<HedgeReport::Delta> Ladder(const Exposure& exposure, const Horizon& 
     ladder.back().last_period = period;
   }
   for (HedgeReport::Delta& run : ladder) {
-    run = SumDeltas(exposure, std::move(run.label), run.first_period, run.last_period);
+    run = SumDeltas(exposure, offset, std::move(run.label), run.first_period, run.last_period);
   }
   return ladder;
+}
+
+template <typename Deltas>
+void FillLadders(const Exposure& exposure, int offset, const Horizon& horizon, Deltas& deltas) {
+  deltas.periods = Ladder(exposure, offset, horizon, absl::RFC3339_sec);
+  deltas.days = Ladder(exposure, offset, horizon, "%E4Y-%m-%d");
+  deltas.months = Ladder(exposure, offset, horizon, "%E4Y-%m");
+  deltas.total = SumDeltas(exposure, offset, "total", 1, horizon.periods);
 }
 
 }  // namespace
@@ -154,14 +174,16 @@ absl::StatusOr<HedgeReport> Hedges(const Policy& policy, const HedgeOptions& opt
   STORVAL_ASSIGN_OR_RETURN(const Exposure exposure,
                            ExposureOfPrice(policy, request, options, quiet, report));
   const Horizon& horizon = policy.site().horizon;
-  report.total = SumDeltas(exposure, "total", 1, horizon.periods);
+  FillLadders(exposure, 0, horizon, report);
+  for (const Auction& auction : policy.site().market.auctions) {
+    HedgeReport::AuctionDeltas& deltas =
+        report.auctions.emplace_back(HedgeReport::AuctionDeltas{auction.name});
+    FillLadders(exposure, report.auctions.size() * horizon.periods, horizon, deltas);
+  }
   if (!std::isfinite(report.total.standard_error_mwh)) {
     return absl::FailedPreconditionError(
         "agent.utility: cannot weigh the wealth that some path ends with, so there are no deltas");
   }
-  report.periods = Ladder(exposure, horizon, absl::RFC3339_sec);
-  report.days = Ladder(exposure, horizon, "%E4Y-%m-%d");
-  report.months = Ladder(exposure, horizon, "%E4Y-%m");
   if (!options.skip_sensitivities) {
     STORVAL_RETURN_IF_ERROR(AddSensitivities(std::move(request), quiet, report));
   }

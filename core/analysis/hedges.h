@@ -33,6 +33,13 @@ struct HedgeReport {
     double derivative = 0;
     double error_bound = 0;
   };
+  struct AuctionDeltas {
+    std::string auction;
+    std::vector<Delta> periods;
+    std::vector<Delta> days;
+    std::vector<Delta> months;
+    Delta total;
+  };
   std::vector<Delta> periods;
   std::vector<Delta> days;
   std::vector<Delta> months;
@@ -40,6 +47,7 @@ struct HedgeReport {
   std::vector<Sensitivity> sensitivities;
   int paths = 0;
   Warnings warnings;
+  std::vector<AuctionDeltas> auctions;
 };
 
 // The derivatives of the policy's indifference price. It may value the request again several times.

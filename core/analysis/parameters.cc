@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/escaping.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
 #include "core/market/price_process.h"
 #include "core/storage/site_series.h"
@@ -76,6 +77,7 @@ constexpr Parameter kParameters[] = {
     {"import_limit_mw", SetOfMarket<&MarketTerms::import_limit_mw>},
     {"export_limit_mw", SetOfMarket<&MarketTerms::export_limit_mw>},
     {"peak_charge_per_mw", SetOfMarket<&MarketTerms::peak_charge_per_mw>},
+    {"spot_limit_mw", SetOfMarket<&MarketTerms::spot_limit_mw>},
     {"risk_aversion", SetRiskAversion, Needs::kExponential},
     {"initial_cash", SetInitialCash},
     {"nodes", SetNodes, Needs::kContinuousProcess, {.low = 1, .high = 1e9}},
@@ -90,21 +92,46 @@ void RefuseIfReplaced(const std::string& name, const Quantities& quantities, con
   }
 }
 
+constexpr absl::string_view kOfAuction = "auctions.";
+
+// For "auctions.NAME.FIELD".
+absl::Status SetOfAuction(const std::string& parameter, double value, MarketTerms& market) {
+  for (Auction& auction : market.auctions) {
+    const auto is = [&](const char* field) {
+      return parameter == absl::StrCat(kOfAuction, auction.name, ".", field);
+    };
+    if (is("limit_mw")) auction.limit_mw = value;
+    if (is("called_share")) auction.called_share = value;
+    if (is("fee_per_mwh")) auction.fee_per_mwh = value;
+    if (!is("limit_mw") && !is("called_share") && !is("fee_per_mwh")) continue;
+    FieldChecker check;
+    check.Number("values", value, kAnyNumber);
+    return check.status();
+  }
+  return FieldError("parameter", "is \"", absl::CEscape(parameter.substr(0, 100)),
+                    "\", must name one of market.auctions and its limit_mw, called_share or "
+                    "fee_per_mwh");
+}
+
 }  // namespace
 
 absl::Status SetParameter(const std::string& name, double value, ValuationRequest& request) {
+  if (absl::StartsWith(name, kOfAuction)) return SetOfAuction(name, value, request.site.market);
   const Parameter* parameter =
       std::ranges::find_if(kParameters, [&](const Parameter& known) { return name == known.name; });
   if (parameter == std::end(kParameters)) {
     const auto append_name = [](std::string* out, const Parameter& known) { *out += known.name; };
     return FieldError("parameter", "is \"", absl::CEscape(name.substr(0, 100)),
-                      "\", must be one of ", absl::StrJoin(kParameters, ", ", append_name));
+                      "\", must be one of ", absl::StrJoin(kParameters, ", ", append_name),
+                      " and auctions.NAME.FIELD");
   }
   FieldChecker check;
   check.Require(!request.site.storages.empty(), "parameter", "needs a request with a storage");
   STORVAL_RETURN_IF_ERROR(check.status());
   RefuseIfReplaced(name, kStorageSeries, request.site.storages[0], check);
   RefuseIfReplaced(name, kMarketSeries, request.site.market, check);
+  check.Require(name != "spot_limit_mw" || value == 0 || !request.spot_stands_in, "values", "is ",
+                value, ", but a spot trade needs market.spot");
   const std::unique_ptr<const PriceProcess> process = ProcessOf(request.spot, request.site.horizon);
   std::optional<SpotModel> varied = process->With({name, value});
   check.Require(varied || (parameter->set && (parameter->needs != Needs::kContinuousProcess ||

@@ -49,12 +49,11 @@ absl::Status CompleteValueOptions(const Policy& policy, ValueFunctionOptions& op
 }
 
 // Fills in what the caller left out, so that Policy::Complete takes it for the next period.
-absl::StatusOr<SiteState> StateAfter(const Policy& policy, const DayAheadSchedule& schedule,
-                                     int period, const GivenState& given) {
+absl::StatusOr<SiteState> StateAfter(const Policy& policy, int period, const GivenState& given) {
   const Site& site = policy.site();
   const int next = std::min(period + 1, site.horizon.periods);
-  STORVAL_ASSIGN_OR_RETURN(
-      SiteState state, policy.Complete(next, AssumeRest(site, next, schedule.OpenAt(next), given)));
+  STORVAL_ASSIGN_OR_RETURN(SiteState state,
+                           policy.Complete(next, AssumeRest(policy.auctions(), next, given)));
   if (period == site.horizon.periods) {
     state.committed_mw.clear();
     state.committed_prices.clear();
@@ -83,11 +82,10 @@ absl::StatusOr<std::vector<ValueCurve>> ValueFunctions(const Policy& policy,
   STORVAL_RETURN_IF_ERROR(CompleteValueOptions(policy, options));
   STORVAL_ASSIGN_OR_RETURN(const auto probabilities,
                            ProbabilitiesOfPeriods(policy.chain(), options.periods, context));
-  const DayAheadSchedule schedule(policy.site());
   const std::unique_ptr<Dispatcher> dispatcher = policy.controller().NewDispatcher();
   std::vector<ValueCurve> curves;
   for (const int period : options.periods) {
-    STORVAL_ASSIGN_OR_RETURN(SiteState state, StateAfter(policy, schedule, period, options.state));
+    STORVAL_ASSIGN_OR_RETURN(SiteState state, StateAfter(policy, period, options.state));
     const std::vector<double>& prices = policy.chain().At(period).prices;
     for (int i = 0; i < (options.nodes.empty() ? prices.size() : options.nodes.size()); ++i) {
       const int node = options.nodes.empty() ? i : options.nodes[i];

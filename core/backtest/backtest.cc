@@ -6,6 +6,7 @@
 #include "core/backtest/strategies.h"
 #include "core/calibration/calendar.h"
 #include "core/calibration/methods.h"
+#include "core/storage/auctions.h"
 #include "core/valuation/engines.h"
 #include "core/valuation/unit_slips.h"
 
@@ -61,6 +62,10 @@ absl::StatusOr<ValuationRequest> WholeRequest(const BacktestSettings& settings,
     return FieldError("market.day_ahead",
                       "cannot be backtested, as the history has no day-ahead prices");
   }
+  if (TradesInAuctions(site)) {
+    return FieldError(site.market.auctions.empty() ? "market.spot_limit_mw" : "market.auctions",
+                      "cannot be backtested, as the history has no auction prices");
+  }
   request.spot = MeanReverting{.mean = std::vector<double>(span.horizon.periods)};
   STORVAL_RETURN_IF_ERROR(Validate(request));
   for (int period = 0; period < span.horizon.periods; ++period) {
@@ -77,7 +82,7 @@ absl::StatusOr<ValuationRequest> WholeRequest(const BacktestSettings& settings,
 }
 
 absl::StatusOr<Engine> EngineFor(const ValuationRequest& request) {
-  return ChooseEngine(request.site, /*random_interest=*/false, request.solver.engine);
+  return ChooseEngine(request.site, {.most_nodes = kPlanNodes}, request.solver.engine);
 }
 
 void LoosenForPlans(Engine engine, ValuationRequest& request) {

@@ -42,6 +42,12 @@ void Program::Constrain(const Expression& expression, Interval range, int name) 
   rows_.push_back({form, range, name});
 }
 
+Expression Program::Name(const Expression& expression, Interval bounds, int name) {
+  Expression control = AddControl(bounds);
+  Constrain(expression - control, {0, 0}, name);
+  return control;
+}
+
 Expression Program::Greatest(std::span<const Expression> pieces) {
   if (pieces.size() == 1) return pieces[0];
   // An excess over the first piece has a bound to start the simplex method from.
@@ -83,9 +89,18 @@ Expression Program::Restate(const Form& form) const {
   return expression;
 }
 
+double Program::Evaluate(const Expression& expression, const double* state,
+                         const double* controls) const {
+  double sum = expression.constant_;
+  for (const auto& [index, coefficient] : expression.terms_) {
+    sum += coefficient * (index < states_ ? state[index] : controls[index - states_]);
+  }
+  return sum;
+}
+
 size_t Program::MemoryBytes() const {
   return sizeof *this + sizeof(Term) * terms_.capacity() + sizeof(Interval) * bounds_.capacity() +
-         sizeof(Row) * rows_.capacity() + sizeof(Form) * next_.capacity();
+         sizeof(Row) * rows_.capacity() + sizeof(Form) * (next_.capacity() + outputs_.capacity());
 }
 
 double Program::Magnitude() const {

@@ -23,6 +23,7 @@ class Expression {
  public:
   Expression(double constant = 0) : constant_(constant) {}  // NOLINT(google-explicit-constructor)
 
+  bool IsZero() const { return terms_.empty() && constant_ == 0; }
   Expression& operator+=(const Expression& other);
   Expression& operator*=(double factor);
   Expression& operator-=(const Expression& other) { return *this += -1 * other; }
@@ -63,10 +64,17 @@ class Program {
   Expression AddControl(Interval bounds);
   // `name` indexes ControlProblem::constraint_names.
   void Constrain(const Expression& expression, Interval range, int name = kUnnamed);
+  // A new control that equals `expression`, so that later rows need not repeat its terms.
+  Expression Name(const Expression& expression, Interval bounds, int name = kUnnamed);
   // At least each piece, and equal to the greatest wherever less of it is better.
   Expression Greatest(std::span<const Expression> pieces);
   // The controls so far are trades: where several solutions are best, a policy keeps them small.
   void MarkTrades() { trades_ = control_count(); }
+  // It spans many periods, so each of its many rows holds few of the controls.
+  void MarkSparse() { sparse_ = true; }
+  void SetBounds(int control, Interval bounds) { bounds_[control] = bounds; }
+  // Something to report, which the solution does not depend on.
+  void AddOutput(const Expression& expression) { outputs_.push_back(Keep(expression)); }
   void AddNextState(const Expression& expression) { next_.push_back(Keep(expression)); }
   void SetCost(const Expression& expression) { cost_ = Keep(expression); }
 
@@ -77,6 +85,8 @@ class Program {
   const std::vector<Row>& rows() const { return rows_; }
   const std::vector<Form>& next() const { return next_; }
   const Form& cost() const { return cost_; }
+  const std::vector<Form>& outputs() const { return outputs_; }
+  bool sparse() const { return sparse_; }
 
   std::span<const Term> StateTerms(const Form& form) const {
     return {terms_.data() + form.begin, terms_.data() + form.split};
@@ -96,6 +106,7 @@ class Program {
     for (const Term& term : ControlTerms(form)) sum += term.coefficient * controls[term.index];
     return sum;
   }
+  double Evaluate(const Expression& expression, const double* state, const double* controls) const;
   // A form as an Expression again, for a program with the same states and first controls.
   Expression Restate(const Form& form) const;
   // The largest finite bound or constant.
@@ -111,7 +122,9 @@ class Program {
   std::vector<Interval> bounds_;
   std::vector<Row> rows_;
   std::vector<Form> next_;
+  std::vector<Form> outputs_;
   Form cost_;
+  bool sparse_ = false;
 };
 
 }  // namespace storval

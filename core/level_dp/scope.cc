@@ -66,6 +66,8 @@ const char* WhatIsNotTaken(const Site& site) {
   if (site.storage_count() != 1) return "more than one storage";
   if (site.storages[0].max_cycles_per_day) return "a cycle limit";
   if (site.market.day_ahead) return "a day-ahead market";
+  if (!site.market.auctions.empty()) return "auctions (market.auctions)";
+  if (site.market.spot_limit_mw) return "a spot limit (market.spot_limit_mw)";
   if (site.market.peak_charge_per_mw > 0) return "a peak charge (market.peak_charge_per_mw)";
   if (!std::holds_alternative<ExponentialUtility>(site.agent.utility)) {
     return "a utility other than the exponential one";

@@ -11,10 +11,6 @@ namespace storval {
 
 using Source = CutBasis::Source;
 
-// Relative to the largest cost, a dual this near to 0 is rounding.
-constexpr double kDualTolerance = 1e-12;
-// Relative to the duals' size, how far the certificate of an optimum may be missed.
-constexpr double kCertificateTolerance = 1e-10;
 // Dividing by a smaller pivot would leave the inverse too few digits.
 constexpr double kLeastPivot = 1e-9;
 // Each update adds rounding to the inverse, so it is computed afresh after about this many.
@@ -130,10 +126,8 @@ void CutSimplex::Normal(const CutBasis::Constraint& constraint, double* normal) 
 }
 
 // Each future's newest cut, and each control at the bound that is best under those cuts.
-bool CutSimplex::StartCold(CutBasis& basis) {
+void CutSimplex::ChooseColdBasis(CutBasis& basis) {
   basis.active.resize(size_);
-  basis.matrices.resize(2 * size_ * size_);
-  double* normals = basis.matrices.data();
   double* reduced_costs = coordinates_;
   std::copy_n(objective_, size_, reduced_costs);
   for (int f = 0; f < lp_->futures.size(); ++f) {
@@ -142,8 +136,8 @@ bool CutSimplex::StartCold(CutBasis& basis) {
     basis.active[variable] = {.source = Source::kCut,
                               .future = static_cast<uint8_t>(f),
                               .index = lp_->futures[f].cost->cuts.size() - 1};
-    Normal(basis.active[variable], normals + variable * size_);
-    dense::AddScaled(-objective_[variable], normals + variable * size_, reduced_costs, size_);
+    Normal(basis.active[variable], entering_);
+    dense::AddScaled(-objective_[variable], entering_, reduced_costs, size_);
   }
   for (int i = 0; i < controls_; ++i) {
     const Interval& bounds = lp_->program->bounds()[i];
@@ -153,8 +147,13 @@ bool CutSimplex::StartCold(CutBasis& basis) {
                        .sign = static_cast<int8_t>(low ? 1 : -1),
                        .equality = bounds.lower == bounds.upper,
                        .index = i};
-    Normal(basis.active[i], normals + i * size_);
   }
+}
+
+bool CutSimplex::StartCold(CutBasis& basis) {
+  ChooseColdBasis(basis);
+  basis.matrices.resize(2 * size_ * size_);
+  for (int i = 0; i < size_; ++i) Normal(basis.active[i], basis.matrices.data() + i * size_);
   return Refresh(basis, true);
 }
 
@@ -259,30 +258,6 @@ bool CutSimplex::Exchange(const Violation& violation, CutBasis& basis) {
   return true;
 }
 
-// Checks the optimum against the LP's own data, so that no error in the inverse can reach a cut:
-// the duals have the right signs and add up to the objective, and the active constraints are tight.
-bool CutSimplex::Certified(const CutBasis& basis) {
-  double* residual = entering_;
-  std::copy_n(objective_, size_, residual);
-  double dual_size = (1 / kDualTolerance) * dual_tolerance_;  // The largest cost.
-  double primal_size = 0;
-  for (int i = 0; i < size_; ++i) {
-    dual_size += std::abs(duals_[i]);
-    primal_size += std::abs(primal_[i]);
-  }
-  for (int i = 0; i < size_; ++i) {
-    const double* normal = basis.matrices.data() + i * size_;
-    if (duals_[i] < -kCertificateTolerance * dual_size && !basis.active[i].equality) return false;
-    const double wanted = RightHandSide(basis.active[i]);
-    const double miss = std::abs(dense::Dot(normal, primal_, size_) - wanted);
-    if (!(miss <= 10 * dense::Tolerance(primal_size + std::abs(wanted)))) return false;
-    dense::AddScaled(-duals_[i], normal, residual, size_);
-  }
-  return std::all_of(residual, residual + size_, [&](double entry) {
-    return std::abs(entry) <= kCertificateTolerance * dual_size;
-  });
-}
-
 CutSimplex::Result CutSimplex::Report(const CutBasis& basis, StageSolution& solution) const {
   const Program& program = *lp_->program;
   Result result = Result::kOptimal;
@@ -326,10 +301,15 @@ CutSimplex::Result CutSimplex::Solve(const StageLp& lp, CutBasis& basis, StageSo
   Load(lp);
   const bool warm = basis.active.size() == size_ && size_ > 0;
   bool going = warm ? Refresh(basis, basis.updates > kUpdatesPerInversion) : StartCold(basis);
+  const auto apply = [&](int i, double* residual) {
+    const double* normal = basis.matrices.data() + i * size_;
+    dense::AddScaled(-duals_[i], normal, residual, size_);
+    return dense::Dot(normal, primal_, size_);
+  };
   for (int pivots_left = dense::MostPivots(2 * size_); going && pivots_left > 0; --pivots_left) {
     Violation violation = FindViolatedRow();
     if (violation.amount == 0) violation = FindViolatedPlane();
-    if (violation.amount == 0 && Certified(basis)) return Report(basis, solution);
+    if (violation.amount == 0 && Certified(basis, apply)) return Report(basis, solution);
     if (violation.amount > 0 && Exchange(violation, basis)) {
       if (basis.updates > 2 * kUpdatesPerInversion) going = Refresh(basis, true);
     } else {

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <tuple>
 #include <vector>
 
+#include "core/lp/dense.h"
 #include "core/lp/stage_lp.h"
 
 namespace storval {
@@ -54,7 +57,12 @@ class CutSimplex {
   };
   Result Solve(const StageLp& lp, CutBasis& basis, StageSolution& solution);
 
- private:
+ protected:
+  // Relative to the largest cost, a dual this near to 0 is rounding.
+  static constexpr double kDualTolerance = 1e-12;
+  // Relative to the duals' size, how far the certificate of an optimum may be missed.
+  static constexpr double kCertificateTolerance = 1e-10;
+
   struct Violation {
     CutBasis::Constraint constraint;
     double amount = 0;
@@ -65,6 +73,7 @@ class CutSimplex {
   };
 
   void Load(const StageLp& lp);
+  void ChooseColdBasis(CutBasis& basis);
   bool StartCold(CutBasis& basis);
   bool Refresh(CutBasis& basis, bool invert);
   const Planes& PlanesOf(const CutBasis::Constraint& constraint) const;
@@ -73,7 +82,10 @@ class CutSimplex {
   Violation FindViolatedRow() const;
   Violation FindViolatedPlane();
   bool Exchange(const Violation& violation, CutBasis& basis);
-  bool Certified(const CutBasis& basis);
+  // `apply(i, residual)` takes active normal i, times its dual, from the residual, and returns its
+  // product with the solution.
+  template <typename Apply>
+  bool Certified(const CutBasis& basis, const Apply& apply);
   Result Report(const CutBasis& basis, StageSolution& solution) const;
 
   const StageLp* lp_ = nullptr;
@@ -94,5 +106,28 @@ class CutSimplex {
   double* row_offsets_ = nullptr;
   double* next_offsets_ = nullptr;
 };
+
+// Checks the optimum against the LP's own data, so that no error in the inverse can reach a cut:
+// the duals have the right signs and add up to the objective, and the active constraints are tight.
+template <typename Apply>
+bool CutSimplex::Certified(const CutBasis& basis, const Apply& apply) {
+  double* residual = entering_;
+  std::copy_n(objective_, size_, residual);
+  double dual_size = (1 / kDualTolerance) * dual_tolerance_;  // The largest cost.
+  double primal_size = 0;
+  for (int i = 0; i < size_; ++i) {
+    dual_size += std::abs(duals_[i]);
+    primal_size += std::abs(primal_[i]);
+  }
+  for (int i = 0; i < size_; ++i) {
+    if (duals_[i] < -kCertificateTolerance * dual_size && !basis.active[i].equality) return false;
+    const double wanted = RightHandSide(basis.active[i]);
+    const double miss = std::abs(apply(i, residual) - wanted);
+    if (!(miss <= 10 * dense::Tolerance(primal_size + std::abs(wanted)))) return false;
+  }
+  return std::all_of(residual, residual + size_, [&](double entry) {
+    return std::abs(entry) <= kCertificateTolerance * dual_size;
+  });
+}
 
 }  // namespace storval

@@ -23,6 +23,7 @@ constexpr double kLeastConflictDual = 1e-9;
 Program ElasticProgram(const StageLp& lp, std::vector<int>& origins) {
   const Program& program = *lp.program;
   Program elastic(program.state_count());
+  if (program.sparse()) elastic.MarkSparse();
   for (const Interval& bounds : program.bounds()) elastic.AddControl(bounds);
   const Expression miss = elastic.AddControl({.lower = 0});
   elastic.SetCost(miss);
@@ -62,12 +63,19 @@ absl::Status SaveFailedLp(const StageLp& lp, const absl::Status& failure) {
 
 }  // namespace
 
+bool StageSolver::SolveBySimplex(const StageLp& lp, CutBasis& basis, StageSolution& solution) {
+  if (!lp.program->sparse())
+    return simplex_.Solve(lp, basis, solution) == CutSimplex::Result::kOptimal;
+  if (!sparse_simplex_) sparse_simplex_ = std::make_unique<SparseSimplex>();
+  return sparse_simplex_->Solve(lp, basis, solution) == CutSimplex::Result::kOptimal;
+}
+
 absl::Status StageSolver::MeasureInfeasibility(const StageLp& lp, StageSolution& solution) {
   std::vector<int> origins;
   const Program elastic = ElasticProgram(lp, origins);
   const StageLp elastic_lp{.program = &elastic, .state = lp.state, .box = lp.box};
   CutBasis basis;
-  if (simplex_.Solve(elastic_lp, basis, solution) != CutSimplex::Result::kOptimal) {
+  if (!SolveBySimplex(elastic_lp, basis, solution)) {
     STORVAL_RETURN_IF_ERROR(SolveWithClp(elastic_lp, solution, recoveries_));
   }
   const std::vector<double> duals = std::move(solution.row_duals);
@@ -89,7 +97,7 @@ absl::Status StageSolver::MeasureInfeasibility(const StageLp& lp, StageSolution&
 }
 
 absl::Status StageSolver::Solve(const StageLp& lp, CutBasis& basis, StageSolution& solution) {
-  if (simplex_.Solve(lp, basis, solution) == CutSimplex::Result::kOptimal) return absl::OkStatus();
+  if (SolveBySimplex(lp, basis, solution)) return absl::OkStatus();
   absl::Status recovered = Recover(lp, solution);
   if (absl::IsAborted(recovered)) recovered = absl::OutOfRangeError(recovered.message());
   return recovered.ok() ? recovered : SaveFailedLp(lp, recovered);
@@ -127,7 +135,8 @@ void StageSolver::PreferRest(const StageLp& lp, StageSolution& solution) {
 }
 
 absl::Status StageSolver::Recover(const StageLp& lp, StageSolution& solution) {
-  const bool large = lp.program->control_count() >= CutSimplex::kMostVariables;
+  const bool large =
+      !lp.program->sparse() && lp.program->control_count() >= CutSimplex::kMostVariables;
   if (large) {
     if (absl::Status tried = SolveWithClp(lp, solution, recoveries_); IsFinal(tried)) return tried;
   }
@@ -143,9 +152,7 @@ absl::Status StageSolver::Recover(const StageLp& lp, StageSolution& solution) {
   StageLp widened = lp;
   if (solution.value > 0) widened.slack = 2 * solution.value + rounding;
   CutBasis cold;
-  if (simplex_.Solve(widened, cold, solution) == CutSimplex::Result::kOptimal) {
-    return absl::OkStatus();
-  }
+  if (SolveBySimplex(widened, cold, solution)) return absl::OkStatus();
   if (absl::Status tried = SolveWithClp(widened, solution, recoveries_); IsFinal(tried))
     return tried;
   widened.slack += kForgivenInfeasibility + rounding;

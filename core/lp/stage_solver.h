@@ -1,12 +1,16 @@
 #pragma once
 
+#include <memory>
+
 #include "core/base/status.h"
 #include "core/lp/cut_simplex.h"
+#include "core/lp/sparse_simplex.h"
 #include "core/lp/stage_lp.h"
 
 namespace storval {
 
-// Solves stage LPs: by CutSimplex where that can certify its answer, else by CLP. Not thread-safe.
+// Solves stage LPs: by CutSimplex or SparseSimplex where that can certify its answer, else by CLP.
+// Not thread-safe.
 class StageSolver {
  public:
   // `basis` belongs to this program and these futures. An infeasible or unbounded LP is a kind of
@@ -22,10 +26,12 @@ class StageSolver {
   int64_t TakeRecoveries() { return std::exchange(recoveries_, 0); }
 
  private:
+  bool SolveBySimplex(const StageLp& lp, CutBasis& basis, StageSolution& solution);
   absl::Status Recover(const StageLp& lp, StageSolution& solution);
   absl::Status MeasureInfeasibility(const StageLp& lp, StageSolution& solution);
 
   CutSimplex simplex_;
+  std::unique_ptr<SparseSimplex> sparse_simplex_;  // Made when it is first needed.
   int64_t recoveries_ = 0;
 };
 

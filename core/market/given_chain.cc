@@ -94,6 +94,7 @@ class GivenChainProcess : public PriceProcess {
       for (const GivenChain::Node& node : period.nodes) {
         outline.random_interest |=
             node.annual_interest_rate != period.nodes[0].annual_interest_rate;
+        outline.random_production |= node.net_production_mw != period.nodes[0].net_production_mw;
       }
     }
     return outline;

@@ -71,7 +71,8 @@ class MeanRevertingProcess : public PriceProcess {
   }
   Outline OutlineOn(const Discretization& asked) const override {
     const Discretization finest = Refinements(asked).back();
-    return {.most_nodes = finest.nodes * finest.second_factor_nodes};
+    return {.most_nodes = finest.nodes * finest.second_factor_nodes,
+            .random_production = std::holds_alternative<ProductionFactor>(model_.second_factor)};
   }
   absl::StatusOr<PriceChain> ChainOn(const Discretization& complete,
                                      double /*annual_interest_rate*/,

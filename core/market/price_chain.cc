@@ -51,15 +51,21 @@ double TotalNodes(const PriceChain& chain) {
   return nodes;
 }
 
+std::vector<double> OddsAt(const PriceChain& chain, int period, const NodeBlend& nodes, int later) {
+  std::vector<double> odds(chain.NodeCount(period));
+  for (const auto& [node, weight] : nodes) odds[node] += weight;
+  for (; period < later; ++period) odds = Propagate(*chain.transitions[period], odds);
+  return odds;
+}
+
 std::vector<double> ExpectedSeries(
     const PriceChain& chain, int period, const NodeBlend& nodes, int first, int last, double added,
     absl::FunctionRef<const std::vector<double>*(const PriceChain::Period&)> values) {
-  std::vector<double> odds(chain.NodeCount(period));
-  for (const auto& [node, weight] : nodes) odds[node] += weight;
+  if (last < first) return {};
+  std::vector<double> odds = OddsAt(chain, period, nodes, first - 1);
   std::vector<double> means;
-  for (int later = period + 1; later <= last; ++later) {
+  for (int later = first; later <= last; ++later) {
     odds = Propagate(*chain.transitions[later - 1], odds);
-    if (later < first) continue;
     means.push_back(
         std::inner_product(odds.begin(), odds.end(), values(chain.At(later))->begin(), added));
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <span>
 #include <string>
@@ -59,6 +60,10 @@ struct NodeWeight {
 };
 using NodeBlend = absl::InlinedVector<NodeWeight, 4>;
 
+inline int LikeliestNode(const NodeBlend& blend) {
+  return std::ranges::max(blend, {}, &NodeWeight::weight).node;
+}
+
 // Follows the distribution over a chain's nodes from period to period. Once it has settled under a
 // matrix that the periods share, a step costs nothing. The matrices must outlive it.
 class OddsWalker {
@@ -78,6 +83,8 @@ double TypicalPrice(const PriceChain& chain);
 // Summed over the periods.
 double TotalNodes(const PriceChain& chain);
 
+// The probabilities of the nodes of `later`, seen from `nodes` of `period`.
+std::vector<double> OddsAt(const PriceChain& chain, int period, const NodeBlend& nodes, int later);
 // For each period from `first` to `last`, `added` plus the expectation of its nodes' `values`, seen
 // from `nodes` of the earlier `period`.
 std::vector<double> ExpectedSeries(

@@ -8,7 +8,7 @@ namespace storval {
 
 int PriceProcess::NearestNode(const PriceChain::Period& /*nodes*/, const NodeBlend& blend,
                               double /*price*/) const {
-  return std::ranges::max(blend, {}, &NodeWeight::weight).node;
+  return LikeliestNode(blend);
 }
 
 PriceChain PriceProcess::PriceResponses(PriceChain chain) const {

@@ -32,6 +32,7 @@ class PriceProcess {
   struct Outline {
     int most_nodes = 1;
     bool random_interest = false;
+    bool random_production = false;
   };
   // What a finite chain hides.
   struct Tails {

@@ -126,7 +126,19 @@ absl::StatusOr<std::vector<double>> SamplePaths(StepSolver& solver, std::span<co
       if (outcome < 0) return absl::OutOfRangeError("the costs overflow");
       const size_t entry = table->Entry(path, outcome);
       estimates[path] = lower[outcome] - table->costs[entry];
-      trajectories[step + 1].Add(data.outcomes[outcome].node, table->NextState(entry));
+      std::span<const double> next = table->NextState(entry);
+      if (data.lookahead && lower[outcome] < kInfinity) {
+        STORVAL_ASSIGN_OR_RETURN(const StageSolution* decision,
+                                 solver.Decide(step, outcome, trajectories[step].State(path)));
+        next = decision->next_state;
+        if (decision->kind != StageSolution::Kind::kOptimal) residuals[path] = kInfinity;
+        if (residuals[path] < kInfinity) {
+          residuals[path] += problem.risk.RiskAdjustedValue(decision->value) -
+                             problem.risk.RiskAdjustedValue(lower[outcome]);
+          estimates[path] = decision->value - decision->cost;
+        }
+      }
+      trajectories[step + 1].Add(data.outcomes[outcome].node, next);
     }
   }
   return residuals;

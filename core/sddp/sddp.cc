@@ -31,9 +31,17 @@ class SddpRun {
       STORVAL_ASSIGN_OR_RETURN(const Bracket gain, Search(with, nullptr, options_, 1, true));
       result_.cost = Negated(gain);
     }
+    // Before the policy is explored, so that asking for one does not change them.
+    if (task_.outputs) {
+      const double gap = options_.AllowedGap(run_.price.value_or(Bracket()));
+      STORVAL_ASSIGN_OR_RETURN(
+          result_.outputs,
+          with.trainer().Outputs(task_.problem->initial_state, gap / 2 * task_.payment.per_unit));
+    }
     if (task_.policy) {
       const bool converge = run_.stop_reason == StopReason::kGapReached;
-      STORVAL_RETURN_IF_ERROR(with.trainer().Explore(task_.problem->initial_state, converge));
+      STORVAL_RETURN_IF_ERROR(
+          with.trainer().Explore(task_.problem->initial_state, converge, task_.policy_replans));
     }
     // Even if the gap was met, the run has left out what it would have done with more memory.
     if (run_.memory->full()) run_.stop_reason = StopReason::kMemoryLimit;
@@ -103,7 +111,8 @@ class SddpRun {
   absl::Status SolveForPrice() {
     OptimalCost& with = *run_.with;
     const bool root = task_.payment.state.has_value();
-    const bool second_search = root && (task_.seller_price || task_.cost || task_.policy);
+    const bool second_search =
+        root && (task_.seller_price || task_.cost || task_.policy || task_.outputs);
     if (!run_.price) {
       STORVAL_ASSIGN_OR_RETURN(run_.price, Search(with, run_.without.get(), options_,
                                                   second_search ? kPriceTimeShare : 1, true));

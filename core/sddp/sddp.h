@@ -6,6 +6,7 @@
 #include "core/control/problem.h"
 #include "core/control/stopping.h"
 #include "core/sddp/cost_to_go.h"
+#include "core/sddp/expected_outputs.h"
 #include "core/sddp/upper_bound_method.h"
 
 namespace storval {
@@ -28,6 +29,9 @@ struct SddpTask {
   bool cost = false;                       // Whether the cost is wanted as well as the price.
   bool policy = false;                     // Whether the cuts will be asked about any state.
   std::optional<UpperBoundMethod> method;  // Default: chosen for each problem.
+  // For a policy that decides on other LPs than the steps' own, and so has other ties.
+  bool policy_replans = false;
+  bool outputs = false;  // Whether the programs' outputs are wanted.
 };
 
 struct SddpResult {
@@ -35,7 +39,8 @@ struct SddpResult {
   std::optional<Bracket> price;
   std::optional<Bracket> seller_price;
   SolveReport report;
-  CostToGo cost_to_go;  // Of `problem`.
+  CostToGo cost_to_go;            // Of `problem`.
+  std::vector<Estimate> outputs;  // Its policy's expectation of their sums over the steps.
 };
 
 // Stochastic dual dynamic programming (Pereira and Pinto 1991) on a Markov chain (Philpott and de

@@ -29,7 +29,7 @@ double NanosecondsPerSolve(const Step& step, double cuts, bool with_hull_lp) {
 }  // namespace
 
 StepSolver::StepSolver(const ControlProblem& problem, OuterApproximation& outer,
-                       InnerApproximation& inner, const ConflictTracker& conflicts,
+                       InnerApproximation& inner, ConflictTracker& conflicts,
                        const RunContext& context)
     : problem_(problem),
       outer_(outer),
@@ -65,13 +65,9 @@ bool StepSolver::ReuseOptimum(int step, int outcome) {
   return true;
 }
 
-absl::Status StepSolver::SolveAgainstCuts(int step, int outcome, std::span<const double> state,
-                                          size_t entry) {
-  thread_local struct {
-    StageSolver solver;
-    StageSolution solution;
-  } workspace;
-  auto& [solver, solution] = workspace;
+absl::Status StepSolver::SolveLp(int step, int outcome, std::span<const double> state,
+                                 StageSolution& solution) {
+  thread_local StageSolver solver;
   const Step& data = problem_.steps[step];
   const auto& [node, program] = data.outcomes[outcome];
   const bool last = step + 1 == caches_.size();
@@ -82,22 +78,56 @@ absl::Status StepSolver::SolveAgainstCuts(int step, int outcome, std::span<const
   const absl::Status solved = solver.Solve(lp, basis, solution);
   if (start_cold_ && solved.ok()) solver.PreferRest(lp, solution);
   if (const int64_t count = solver.TakeRecoveries()) recoveries_ += count;
-  if (!solved.ok()) {
-    return absl::OutOfRangeError(absl::StrCat(
-        "the LP of ", data.label, ", node ", node, " could not be solved (", solved.message(),
-        "): bring the request's numbers nearer to each other in size"));
+  if (solved.ok()) return solved;
+  return absl::OutOfRangeError(absl::StrCat(
+      "the LP of ", data.label, ", node ", node, " could not be solved (", solved.message(),
+      "): bring the request's numbers nearer to each other in size"));
+}
+
+absl::StatusOr<const StageSolution*> StepSolver::Decide(int step, int outcome,
+                                                        std::span<const double> state) {
+  const Step& data = problem_.steps[step];
+  if (data.lookahead && lookahead_step_ != step) lookahead_.Reset(data.lookahead());
+  lookahead_step_ = step;
+  // The cached optimum belongs to the basis, which is about to move.
+  if (!caches_[step].revisions.empty()) caches_[step].revisions[outcome] = kNoOptimum;
+  STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
+  bool added = true;
+  for (int round = 0; added && round < Lookahead::kMostRounds; ++round) {
+    ++solves_;
+    STORVAL_RETURN_IF_ERROR(SolveLp(step, outcome, state, decision_));
+    if (!data.lookahead || decision_.kind != StageSolution::Kind::kOptimal) break;
+    STORVAL_ASSIGN_OR_RETURN(const StageSolution* miss, lookahead_.Miss(decision_.next_state));
+    added = false;
+    for (int node = 0; miss != nullptr && node < data.nodes; ++node) {
+      const Cut cut = {decision_.next_state, miss->value, miss->slopes};
+      if (!outer_.AddFeasibilityCut(step + 1, node, cut)) continue;
+      conflicts_.Add(step + 1, node, conflicts_.Trace(step + 1, node, lookahead_.program(), *miss));
+      added = true;
+    }
   }
+  return &decision_;
+}
+
+absl::Status StepSolver::SolveAgainstCuts(int step, int outcome, std::span<const double> state,
+                                          size_t entry) {
+  thread_local StageSolution solution;
+  STORVAL_RETURN_IF_ERROR(SolveLp(step, outcome, state, solution));
+  const Step& data = problem_.steps[step];
+  const auto& [node, program] = data.outcomes[outcome];
+  const bool last = step + 1 == caches_.size();
   OutcomeTable& table = *table_;
   if (solution.kind == StageSolution::Kind::kInfeasible) {
     table.lower[entry] = kInfinity;
     table.costs[entry] = solution.value;
-    table.conflicts[entry] = conflicts_.Trace(step, outcome, solution);
+    table.conflicts[entry] = conflicts_.Trace(step, node, program, solution);
   } else {
     const bool boxed = solution.kind == StageSolution::Kind::kBoxed;
     if (boxed) unbounded_ = true;
     if (!boxed && data.sharpen) data.sharpen(outcome, state, solution.slopes);
-    table.lower[entry] =
-        boxed || (!last && future.cost->cuts.empty()) ? -kInfinity : solution.value;
+    table.lower[entry] = boxed || (!last && outer_.cost_to_go()[step + 1][node].cuts.empty())
+                             ? -kInfinity
+                             : solution.value;
     table.costs[entry] = solution.cost;
   }
   for (int i = 0; i < table.states; ++i) {
@@ -165,6 +195,7 @@ absl::StatusOr<const OutcomeTable*> StepSolver::Solve(int step, const TrialState
     STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
   }
   ChooseTable(step, trials);
+  lookahead_step_ = -1;
   STORVAL_RETURN_IF_ERROR(
       ParallelFor(ThreadsFor(step, trials.size()), data.outcomes.size(),
                   [&](int outcome) { return SolveOutcome(step, outcome, trials, which); }));

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/base/run_context.h"
+#include "core/lp/lookahead.h"
 #include "core/sddp/conflicts.h"
 #include "core/sddp/inner_approximation.h"
 #include "core/sddp/outcome_table.h"
@@ -25,11 +26,14 @@ class StepSolver {
   };
 
   StepSolver(const ControlProblem& problem, OuterApproximation& outer, InnerApproximation& inner,
-             const ConflictTracker& conflicts, const RunContext& context);
+             ConflictTracker& conflicts, const RunContext& context);
 
   // The table lasts until the next call. OUT_OF_RANGE if no method solves an LP, or the context's
   // interruption.
   absl::StatusOr<const OutcomeTable*> Solve(int step, const TrialStates& trials, Outcomes which);
+  // The policy's decision in one outcome: that of its LP, once the step's lookahead has no more
+  // cuts for it. It lasts until the next call.
+  absl::StatusOr<const StageSolution*> Decide(int step, int outcome, std::span<const double> state);
   // How many threads the work on so many trial states of the step repays.
   int ThreadsFor(int step, int trials) const;
 
@@ -69,16 +73,22 @@ class StepSolver {
   bool UsesCache(int step) const { return table_ == &caches_[step].table; }
   absl::Status SolveOutcome(int step, int outcome, const TrialStates& trials, Outcomes which);
   bool ReuseOptimum(int step, int outcome);
+  absl::Status SolveLp(int step, int outcome, std::span<const double> state,
+                       StageSolution& solution);
   absl::Status SolveAgainstCuts(int step, int outcome, std::span<const double> state, size_t entry);
 
   const ControlProblem& problem_;
   OuterApproximation& outer_;
   InnerApproximation& inner_;
-  const ConflictTracker& conflicts_;
+  ConflictTracker& conflicts_;
   const RunContext& context_;
   std::vector<Cache> caches_;  // By step.
   OutcomeTable scratch_table_;
   OutcomeTable* table_ = nullptr;
+  // Of Decide. They last no longer than a step of one pass.
+  Lookahead lookahead_;
+  int lookahead_step_ = -1;
+  StageSolution decision_;
   bool start_cold_ = false;
   double box_ = 1;
   int iteration_ = 0;

@@ -209,14 +209,28 @@ absl::StatusOr<UpperEstimate> Trainer::Simulate(std::span<const double> start, S
   return estimate;
 }
 
-absl::Status Trainer::Explore(std::span<const double> start, bool converge) {
+absl::StatusOr<std::vector<Estimate>> Trainer::Outputs(std::span<const double> start, double gap) {
+  if (method_ != UpperBoundMethod::kWholeTree)
+    return ExpectedOutputs(solver_, start, false, random_);
+  // The upper bound may be an earlier policy's, and new cuts can lead this one astray.
+  for (int pass = 0; pass < kMostConvergingPasses && context_.Now() < deadline_; ++pass) {
+    STORVAL_ASSIGN_OR_RETURN(const double cost, EnumerateTree(solver_, start, trajectories_));
+    if (cost <= outer_.LowerBound(start) + gap || backward_.memory_full()) break;
+    STORVAL_RETURN_IF_ERROR(backward_.Run(trajectories_));
+  }
+  return ExpectedOutputs(solver_, start, true, random_);
+}
+
+absl::Status Trainer::Explore(std::span<const double> start, bool converge, bool replans) {
   inner_.Deactivate();
-  const int paths = solves_per_path_ < kSolvesOfLongPath ? kExploringPaths : kLongExploringPaths;
+  const bool slow = std::ranges::any_of(
+      problem_.steps, [](const Step& step) { return step.outcomes[0].program.sparse(); });
+  const int paths =
+      solves_per_path_ < kSolvesOfLongPath && !slow ? kExploringPaths : kLongExploringPaths;
   STORVAL_RETURN_IF_ERROR(SamplePaths(solver_, start, paths, random_, trajectories_).status());
   STORVAL_RETURN_IF_ERROR(AddCutsOverRegions(solver_, backward_, trajectories_));
   if (!converge || method_ != UpperBoundMethod::kWholeTree) return absl::OkStatus();
-  // The upper bound may be an earlier policy's, and new cuts can lead this one astray.
-  solver_.StartCold();
+  if (!replans) solver_.StartCold();
   backward_.TakeAddedCuts();
   for (int pass = 0; pass < kMostConvergingPasses && !backward_.memory_full(); ++pass) {
     STORVAL_RETURN_IF_ERROR(RunPasses(start).status());

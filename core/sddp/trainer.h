@@ -6,6 +6,7 @@
 
 #include "core/control/stopping.h"
 #include "core/sddp/backward_pass.h"
+#include "core/sddp/expected_outputs.h"
 #include "core/sddp/statistical_bound.h"
 #include "core/sddp/upper_bound_method.h"
 
@@ -40,7 +41,9 @@ class Trainer {
   absl::StatusOr<UpperEstimate> Simulate(std::span<const double> start, SampleSize size);
   // Improves the policy at states that its own paths do not reach, and ends the training. With
   // `converge`, a small tree is enumerated until that adds no more cuts.
-  absl::Status Explore(std::span<const double> start, bool converge);
+  absl::Status Explore(std::span<const double> start, bool converge, bool replans = false);
+  // The policy's expected outputs. A small tree's is first trained to within `gap` of the optimum.
+  absl::StatusOr<std::vector<Estimate>> Outputs(std::span<const double> start, double gap);
 
   // No unusually long pass is begun that could end after this.
   void set_deadline(absl::Time deadline) { deadline_ = deadline; }

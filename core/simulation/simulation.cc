@@ -16,15 +16,22 @@ constexpr double kMostAnsweredValues = 4e6;  // For the bands, and again for the
 constexpr double kMostBandSamples = 8e6;
 constexpr int kMostBandPaths = 2000;
 
-// The price, then each storage's level and net discharge.
-int BandCount(const Site& site) { return 1 + 2 * site.storage_count(); }
+// The price, then each storage's level and net discharge, then any auctions and the spot trade.
+int FirstAuctionBand(const Site& site) { return 1 + 2 * site.storage_count(); }
+int BandCount(const Site& site) {
+  const int auctions = site.market.auctions.size();
+  return FirstAuctionBand(site) + (auctions > 0 ? auctions + 1 : 0);
+}
 
 double BandValues(const SimulationOptions& options, const Site& site) {
   return 1.0 * site.horizon.periods * BandCount(site) * (options.quantile_probabilities.size() + 1);
 }
 
 double ValuesPerPath(const Site& site) {
-  return site.horizon.periods * (8.0 + 4 * site.storage_count()) + 100;
+  const int auctions = site.market.auctions.size();
+  return site.horizon.periods *
+             (8.0 + (auctions > 0 ? 8 : 4) * site.storage_count() + 3 * auctions) +
+         100;
 }
 
 // How many paths the bands are made from.
@@ -79,6 +86,12 @@ class BandRecorder {
       Sample(1 + 2 * i, market.period)[path] = action.level_mwh;
       Sample(2 + 2 * i, market.period)[path] = (action.discharge_mwh - action.charge_mwh) / hours_;
     }
+    if (dispatch.deliveries.empty()) return;
+    int band = FirstAuctionBand(site_);
+    for (const Dispatch::Delivery& delivery : dispatch.deliveries) {
+      Sample(band++, market.period)[path] = delivery.quantity_mw;
+    }
+    Sample(band, market.period)[path] = dispatch.spot_trade_mwh / hours_;
   }
 
   absl::StatusOr<Bands> Finish(const std::vector<double>& probabilities,
@@ -102,6 +115,9 @@ class BandRecorder {
     for (int i = 0; i < site_.storage_count(); ++i) {
       result.storages.push_back({std::move(bands[1 + 2 * i]), std::move(bands[2 + 2 * i])});
     }
+    if (site_.market.auctions.empty()) return result;
+    result.auction_mw.assign(bands.begin() + FirstAuctionBand(site_), bands.end() - 1);
+    result.spot_trade_mw = std::move(bands.back());
     return result;
   }
 
@@ -123,8 +139,10 @@ void RecordStep(const Site& site, const PeriodMarket& market, const Dispatch& di
     path.storages.resize(site.storage_count());
     path.committed_mw.resize(site.market.day_ahead ? site.horizon.periods : 0);
     path.committed_prices = path.committed_mw;
+    for (const Auction& auction : site.market.auctions) path.auctions.push_back({auction.name});
   }
   for (const Dispatch::Commitment& commitment : dispatch.commitments) {
+    if (commitment.auction < path.auctions.size()) continue;
     path.committed_mw[commitment.period - 1] = commitment.quantity_mw;
     path.committed_prices[commitment.period - 1] = commitment.price;
   }
@@ -137,6 +155,16 @@ void RecordStep(const Site& site, const PeriodMarket& market, const Dispatch& di
     path.storages[i].discharge_mwh.push_back(action.discharge_mwh);
     path.storages[i].spill_mwh.push_back(action.spill_mwh);
     path.storages[i].level_mwh.push_back(action.level_mwh);
+    if (path.auctions.empty()) continue;
+    path.storages[i].reserve_up_mw.push_back(action.reserve_up_mw);
+    path.storages[i].reserve_down_mw.push_back(action.reserve_down_mw);
+    path.storages[i].called_up_mwh.push_back(action.called_up_mwh);
+    path.storages[i].called_down_mwh.push_back(action.called_down_mwh);
+  }
+  for (int i = 0; i < path.auctions.size(); ++i) {
+    path.auctions[i].quantity_mw.push_back(dispatch.deliveries[i].quantity_mw);
+    path.auctions[i].prices.push_back(dispatch.deliveries[i].price);
+    path.auctions[i].cash_flow.push_back(dispatch.deliveries[i].cash_flow);
   }
   path.curtailed_mwh.push_back(dispatch.curtailed_mwh);
   path.spot_trade_mwh.push_back(dispatch.spot_trade_mwh);

@@ -46,6 +46,8 @@ struct Bands {
   int path_count = 0;
   Band price;
   std::vector<OfStorage> storages;
+  std::vector<Band> auction_mw;
+  std::optional<Band> spot_trade_mw;
 };
 
 struct SimulatedPath {
@@ -54,6 +56,16 @@ struct SimulatedPath {
     std::vector<double> discharge_mwh;
     std::vector<double> spill_mwh;
     std::vector<double> level_mwh;
+    std::vector<double> reserve_up_mw;
+    std::vector<double> reserve_down_mw;
+    std::vector<double> called_up_mwh;
+    std::vector<double> called_down_mwh;
+  };
+  struct OfAuction {
+    std::string auction;
+    std::vector<double> quantity_mw;
+    std::vector<double> prices;
+    std::vector<double> cash_flow;
   };
   std::vector<double> prices;
   std::vector<double> net_production_mw;
@@ -64,6 +76,7 @@ struct SimulatedPath {
   std::vector<double> committed_prices;
   std::vector<double> cash_flow;
   std::vector<double> cash;
+  std::vector<OfAuction> auctions;
 };
 
 struct Simulation {

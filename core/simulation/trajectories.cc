@@ -47,7 +47,7 @@ class SeparateTrajectories : public Trajectories {
     at_node.nodes = {NodeWeight{.node = node}};
     at_node.price = nodes.prices[node];
     STORVAL_RETURN_IF_ERROR(dispatcher_->Step(at_node, state, dispatch_));
-    Reprice(at_node.price, market.price, state, dispatch_);
+    Reprice(policy_.site(), at_node.price, market.price, state, dispatch_);
     return absl::OkStatus();
   }
 

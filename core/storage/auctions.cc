@@ -39,7 +39,7 @@ std::string Auctions::Entry::Path() const {
   return priced_at_gate ? "market.day_ahead" : Indexed("market.auctions", index);
 }
 
-Auctions::Auctions(const Site& site) : site_(site) {
+Auctions::Auctions(const Site& site, const PriceChain* chain) : site_(site) {
   const auto add = [&](const Auction& terms, bool day_ahead) {
     using enum AuctionSchedule::Closed;
     entries_.push_back(
@@ -51,6 +51,12 @@ Auctions::Auctions(const Site& site) : site_(site) {
   // Once a backed auction has closed, the sum of the commitments is a flow that the site can run.
   // So it moves that sum from one such flow to another, and undoes what is not backed.
   double energy_mw = SwingMw(site) + 2 * LargestMw(site.agent.net_production_mw);
+  double node_mw = 0;
+  for (int i = 0; chain != nullptr && !site.market.auctions.empty() && i < chain->periods.size();
+       ++i) {
+    node_mw = std::max(node_mw, LargestMw(chain->periods[i].net_production_mw));
+  }
+  energy_mw += node_mw;
   for (const Entry& entry : entries_) {
     if (!entry.terms.energy()) continue;
     energy_mw += LargestMw(entry.terms.committed_mw);
@@ -73,10 +79,23 @@ int Auctions::LastCommittedAfter(int period) const {
   int last = 0;
   for (const Entry& entry : entries_) {
     const int due = entry.schedule.DueAfter(period).last;
-    last = std::max({last, static_cast<int>(entry.terms.committed_mw.size()),
-                     entry.schedule.committed().Contains(due) ? due : 0});
+    if (entry.schedule.committed().Contains(due)) last = std::max(last, due);
   }
   return last;
+}
+
+int Auctions::LastBooked() const {
+  int last = 0;
+  for (const Entry& entry : entries_) last = std::max<int>(last, entry.terms.committed_mw.size());
+  return last;
+}
+
+std::optional<std::string> Auctions::BookingPath(bool energy) const {
+  for (const Entry& entry : entries_) {
+    if (entry.terms.energy() != energy || LargestMw(entry.terms.committed_mw) == 0) continue;
+    return entry.Path() + ".committed_mw";
+  }
+  return std::nullopt;
 }
 
 bool Auctions::IsBacked(const Entry& auction, const AuctionSchedule::Block& block) const {
@@ -110,6 +129,7 @@ double Auctions::Price(const Entry& auction, const PriceChain& chain,
 std::vector<double> Auctions::ExpectedPrices(const Entry& auction, const PriceChain& chain,
                                              int period, const NodeBlend& nodes,
                                              PeriodRange delivery) const {
+  if (delivery.size() == 0) return {};
   if (!auction.terms.prices.empty()) {
     const auto first = auction.terms.prices.begin() + (delivery.first - 1);
     return {first, first + delivery.size()};
@@ -147,6 +167,20 @@ void Auctions::Commit(const Entry& auction, const PriceChain& chain, const Perio
          .auction = auction.index,
          .periods = slot.size()});
   }
+}
+
+double TypicalPrice(const Site& site, const PriceChain& chain) {
+  double typical = TypicalPrice(chain);
+  for (const Auction& auction : site.market.auctions) {
+    double sum = 0;
+    for (const double price : auction.prices) sum += std::abs(price);
+    for (int i = 0; auction.prices.empty() && i < chain.periods.size(); ++i) {
+      const std::vector<double>& prices = *chain.periods[i].PricesOf(auction.name);
+      for (const double price : prices) sum += std::abs(price) / prices.size();
+    }
+    typical = std::max(typical, sum / chain.periods.size());
+  }
+  return typical;
 }
 
 }  // namespace storval

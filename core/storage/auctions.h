@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -15,6 +16,7 @@ namespace storval {
 inline constexpr char kDayAheadName[] = "day_ahead";
 inline constexpr std::array<const char*, 4> kOtherIncomes = {"spot", "wear", "peak_charge",
                                                              "final_value"};
+enum OtherIncome { kSpotIncome, kWearIncome, kPeakIncome, kFinalIncome };
 
 // All the markets in which a valid site commits before delivery: market.auctions, in their order,
 // and then market.day_ahead. Immutable. The site must outlive it.
@@ -42,7 +44,8 @@ class Auctions {
     }
   };
 
-  explicit Auctions(const Site& site);
+  // Without the chain, most_mw leaves out its nodes' production.
+  explicit Auctions(const Site& site, const PriceChain* chain = nullptr);
 
   const Site& site() const { return site_; }
   int size() const { return entries_.size(); }
@@ -50,10 +53,16 @@ class Auctions {
   auto begin() const { return entries_.begin(); }
   auto end() const { return entries_.end(); }
 
+  absl::Time GateOf(const Dispatch::Commitment& commitment) const {
+    return entries_[commitment.auction].schedule.BlockOf(commitment.period).gate;
+  }
   bool AnyDueAfter(int period) const;
-  // The last period that has a commitment, booked ones included, once the gates after `period` have
-  // closed.
+  // The last period that is newly committed once the gates after `period` have closed, and the last
+  // that is booked. 0 if none is.
   int LastCommittedAfter(int period) const;
+  int LastBooked() const;
+  // The path of the first committed_mw that books energy, or a reserve.
+  std::optional<std::string> BookingPath(bool energy) const;
 
   // Whether what is committed for the block must be a schedule that the site could run, and whether
   // that schedule counts what `other` newly commits for `period`. It counts all that is booked.
@@ -88,6 +97,9 @@ Auction TermsOf(const DayAhead& market);
 inline bool TradesInAuctions(const Site& site) {
   return !site.market.auctions.empty() || site.market.spot_limit_mw;
 }
+
+// TypicalPrice of the spot market or of one of market.auctions, whichever is the largest.
+double TypicalPrice(const Site& site, const PriceChain& chain);
 
 // For a site that is otherwise valid. Errors carry the request's paths.
 absl::Status ValidateAuctions(const Site& site);

@@ -119,10 +119,14 @@ struct PricingGoals {
   bool controller = false;
   bool seller_price = false;
   bool unlimited_baseline =
-      false;  // The site without the storages has no limits on its connection.
+      false;  // The site without the storages has no limits on its connection or its spot trade.
   // The site without them has none of the committed_mw of market.auctions.
   bool unbooked_baseline = false;
   bool markets = false;  // Pricing::markets, which only a site with market.auctions has.
+
+  PricingGoals PriceOnly() const {
+    return {.unlimited_baseline = unlimited_baseline, .unbooked_baseline = unbooked_baseline};
+  }
 };
 
 // The API's MarketProfit.

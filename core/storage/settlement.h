@@ -71,7 +71,13 @@ inline double SpotExposureMwh(const Dispatch& dispatch) {
 }
 
 // Settles again, at `price`, a decision that was made and settled at `assumed_price`.
-inline void Reprice(double assumed_price, double price, SiteState& state, Dispatch& dispatch) {
+inline void Reprice(const Site& site, double assumed_price, double price, SiteState& state,
+                    Dispatch& dispatch) {
+  for (int i = 0; i < std::ssize(dispatch.deliveries); ++i) {
+    Dispatch::Delivery& delivery = dispatch.deliveries[i];
+    delivery.cash_flow += (price - assumed_price) * site.market.auctions[i].net_called_share() *
+                          delivery.quantity_mw * site.horizon.period_hours();
+  }
   const double saved = (assumed_price - price) * SpotExposureMwh(dispatch);
   dispatch.cash_flow += saved;
   state.cash += saved;

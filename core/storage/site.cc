@@ -6,6 +6,13 @@
 #include "core/base/field_checker.h"
 
 namespace storval {
+namespace {
+
+bool Differs(const std::vector<double>& values) {
+  return std::ranges::adjacent_find(values, std::not_equal_to()) != values.end();
+}
+
+}  // namespace
 
 std::string Site::StoragePath(int index) const {
   const int priced = storages.size();
@@ -21,10 +28,11 @@ Site WithUnlimitedConnection(Site site) {
 }
 
 bool HasRandomInterest(const PriceChain& chain) {
-  return std::ranges::any_of(chain.periods, [](const PriceChain::Period& period) {
-    const std::vector<double>& rates = period.annual_interest_rates;
-    return std::ranges::adjacent_find(rates, std::not_equal_to()) != rates.end();
-  });
+  return std::ranges::any_of(chain.periods, Differs, &PriceChain::Period::annual_interest_rates);
+}
+
+bool HasRandomProduction(const PriceChain& chain) {
+  return std::ranges::any_of(chain.periods, Differs, &PriceChain::Period::net_production_mw);
 }
 
 bool WealthMatters(const Site& site, const PriceChain& chain) {

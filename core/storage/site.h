@@ -94,8 +94,9 @@ struct Site {
 
 Site WithUnlimitedConnection(Site site);
 
-// Whether some period's interest differs between its nodes.
+// Whether some period's interest, or its production, differs between its nodes.
 bool HasRandomInterest(const PriceChain& chain);
+bool HasRandomProduction(const PriceChain& chain);
 
 // Whether decisions depend on the agent's cash, which must then be part of the state.
 bool WealthMatters(const Site& site, const PriceChain& chain);

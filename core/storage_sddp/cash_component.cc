@@ -21,19 +21,21 @@ class Cash : public Component {
   }
 
   void AddTo(Trade& trade) const override {
+    if (trade.purpose != Purpose::kEarn) return;
     Program& program = trade.program;
     const int period = trade.market.period;
     if (!treasury_.tracks_cash() || (trade.last && !trade.judge_wealth)) {
-      return program.SetCost(treasury_.Growth(period, treasury_.final_period()) * trade.payment);
+      trade.cost = treasury_.Growth(period, treasury_.final_period()) * trade.payment;
+      return;
     }
     const Expression& cash = trade.next_states[cash_state()] =
-        treasury_.WithInterest(period, trade.market.cash_growth, program.State(cash_state())) -
+        treasury_.WithInterest(period, trade.market.cash_growth, trade.State(cash_state())) -
         trade.payment;
     Expression threshold;
     if (treasury_.has_threshold()) {
-      threshold = trade.next_states[threshold_state()] = program.State(threshold_state());
+      threshold = trade.next_states[threshold_state()] = trade.State(threshold_state());
     }
-    if (trade.last) program.SetCost(treasury_.FinalCost(cash, threshold, wealth_name_, program));
+    if (trade.last) trade.cost = treasury_.FinalCost(cash, threshold, wealth_name_, program);
   }
 
   void Encode(int period, const SiteState& site_state, std::vector<double>& states) const override {

@@ -15,6 +15,10 @@ std::unique_ptr<Component> NewCycleLimit(SiteScope& scope, int storage);
 std::unique_ptr<Component> NewProduction(SiteScope& scope);
 std::unique_ptr<Component> NewSelfSupply(SiteScope& scope);
 
+// auction_components.cc
+std::unique_ptr<Component> NewReserves(SiteScope& scope);
+std::unique_ptr<Component> NewDeliveries(SiteScope& scope);
+
 // grid_components.cc
 std::unique_ptr<Component> NewConnection(SiteScope& scope);
 std::unique_ptr<Component> NewPeakCharge(SiteScope& scope);

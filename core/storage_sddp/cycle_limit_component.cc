@@ -24,9 +24,11 @@ class CycleLimit : public Component {
   }
 
   void AddTo(Trade& trade) const override {
-    const Expression released = trade.program.State(state()) + trade.storages[index_].released;
-    trade.program.Constrain(released, {.upper = allowance_}, name_);
-    if (!ends_day_[trade.market.period]) trade.next_states[state()] = released;
+    if (trade.purpose == Purpose::kBack) return;
+    const Expression released = trade.State(state()) + trade.storages[index_].released;
+    const bool ends_day = ends_day_[trade.market.period];
+    if (ends_day || trade.ends_run) trade.program.Constrain(released, {.upper = allowance_}, name_);
+    if (!ends_day) trade.next_states[state()] = released;
   }
 
   void Encode(int /*period*/, const SiteState& site_state,

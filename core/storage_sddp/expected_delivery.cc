@@ -3,13 +3,15 @@
 #include <algorithm>
 
 #include "core/base/draw.h"
+#include "core/storage/auctions.h"
 #include "core/storage/grid_terms.h"
 
 namespace storval {
 
 bool CommitmentsAreTies(const Site& site, const PriceChain& chain) {
   const std::optional<DayAhead>& day_ahead = site.market.day_ahead;
-  if (!day_ahead || day_ahead->premium_per_mwh != 0 || HasSpread(site)) return false;
+  if (!day_ahead || day_ahead->premium_per_mwh != 0 || HasSpread(site) || TradesInAuctions(site))
+    return false;
   return IsDeterministic(chain) || (IsRiskNeutral(site.agent.utility) && !HasRandomInterest(chain));
 }
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include "core/storage/grid_terms.h"
 #include "core/storage_sddp/components.h"
@@ -6,7 +7,7 @@
 namespace storval {
 namespace {
 
-// -export limit <= net flow <= import limit.
+// -export limit <= net flow <= import limit, also with all up, or all down, reserves called.
 class Connection : public Component {
  public:
   explicit Connection(SiteScope& scope)
@@ -16,8 +17,16 @@ class Connection : public Component {
 
   void AddTo(Trade& trade) const override {
     const Interval flows = FlowsAt(trade.market.period);
-    trade.program.Constrain(trade.net_flow, {.upper = flows.upper}, import_name_);
-    trade.program.Constrain(trade.net_flow, {.lower = flows.lower}, export_name_);
+    if (std::isfinite(flows.upper)) {
+      Expression most = trade.net_flow;
+      for (const auto& needs : trade.controls.reserves) most += needs.down.reserved;
+      trade.program.Constrain(most, {.upper = flows.upper}, import_name_);
+    }
+    if (std::isfinite(flows.lower)) {
+      Expression least = trade.net_flow;
+      for (const auto& needs : trade.controls.reserves) least -= needs.up.reserved;
+      trade.program.Constrain(least, {.lower = flows.lower}, export_name_);
+    }
   }
 
   bool AddTo(MeritOrder& order, const CutPrices& prices) const override {
@@ -57,14 +66,17 @@ class PeakCharge : public Component {
   }
 
   void AddTo(Trade& trade) const override {
-    Expression peak = trade.program.State(state());
+    if (trade.purpose != Purpose::kEarn) return;
+    Expression peak = trade.State(state());
     if (trade.most_net_flow > 0) {
       const Expression rise = trade.program.AddControl({0, trade.most_net_flow});
       peak += rise;
       trade.program.Constrain(trade.net_flow - peak, {.upper = 0});
-      trade.payment +=
-          scope_.treasury.UnitPrice(scope_.site.market.peak_charge_per_mw / scope_.hours) * rise;
+      trade.Pay(
+          kPeakIncome,
+          scope_.treasury.UnitPrice(scope_.site.market.peak_charge_per_mw / scope_.hours) * rise);
     }
+    if (!trade.ends_run) peak = trade.program.Name(peak, {.lower = 0});
     if (!peaks_[trade.market.period].ends_month) trade.next_states[state()] = peak;
   }
 
@@ -101,30 +113,51 @@ class PeakCharge : public Component {
   std::vector<PeakAfter> peaks_;  // By period, from 0.
 };
 
-// GridTerms::SpotPayment, for the net flow that earlier markets do not deliver.
+// GridTerms::SpotPayment, for the net flow that earlier markets do not deliver, within the spot
+// limit. A schedule that backs an auction has no spot trade.
 class SpotMarket : public Component {
  public:
-  explicit SpotMarket(const SiteScope& scope) : scope_(scope) {}
+  explicit SpotMarket(SiteScope& scope)
+      : scope_(scope), most_(scope.Energy(scope.site.market.spot_limit_mw.value_or(kInfinity))) {
+    if (std::isfinite(most_)) {
+      const std::optional<std::string> booking = scope.auctions.BookingPath(true);
+      limit_name_ = scope.layout.DeclareConstraint(booking.value_or("market.spot_limit_mw"),
+                                                   booking ? "market.spot_limit_mw" : "");
+    }
+    for (const Auctions::Entry& auction : scope.auctions) {
+      if (!auction.terms.energy() || !auction.terms.backed) continue;
+      scope.backing_name = scope.layout.DeclareConstraint(
+          auction.Path() + ".backed", "a schedule that backs the auction's quantities");
+      break;
+    }
+  }
 
   void AddTo(Trade& trade) const override {
     const Treasury& treasury = scope_.treasury;
     const GridTerms terms = GridTerms::At(scope_.site.market, trade.market.period);
     const Expression bought = trade.net_flow - trade.delivered;
-    trade.payment += treasury.UnitPrice(terms.SellPrice(trade.market.price)) * bought;
+    if (trade.purpose == Purpose::kBack) {
+      return trade.program.Constrain(bought, {0, 0}, scope_.backing_name);
+    }
+    trade.program.Constrain(bought, {-most_, most_}, limit_name_);
+    if (trade.purpose != Purpose::kEarn || most_ == 0) return;
+    trade.Pay(kSpotIncome, treasury.UnitPrice(terms.SellPrice(trade.market.price)) * bought);
     if (terms.spread_per_mwh() == 0) return;
-    trade.payment +=
-        treasury.UnitPrice(terms.spread_per_mwh()) * trade.program.Greatest({{0, bought}});
+    trade.Pay(kSpotIncome,
+              treasury.UnitPrice(terms.spread_per_mwh()) * trade.program.Greatest({{0, bought}}));
   }
 
   bool AddTo(MeritOrder& order, const CutPrices& prices) const override {
     const GridTerms terms = GridTerms::At(scope_.site.market, prices.market.period);
     order.market = {-prices.cost_per_price * terms.BuyPrice(prices.market.price),
                     -prices.cost_per_price * terms.SellPrice(prices.market.price)};
-    return true;
+    return std::isinf(most_);
   }
 
  private:
   const SiteScope& scope_;
+  double most_;
+  int limit_name_ = Program::kUnnamed;
 };
 
 }  // namespace

@@ -10,7 +10,7 @@
 namespace storval {
 
 // In the order of SDDP's state. Stored cuts depend on it, so a new kind must leave the others in
-// their order. The open day-ahead commitments follow the last, as their number changes.
+// their order. The open commitments follow the last, as their number changes.
 enum class StateKind { kLevel, kCash, kThreshold, kReleasedToday, kPeak, kEnd };
 
 // Numbers the states and the constraints that a site's components declare. Indices are final once

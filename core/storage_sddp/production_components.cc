@@ -13,6 +13,11 @@ class Production : public Component {
 
   void AddTo(Trade& trade) const override {
     const double production = scope_.Energy(trade.market.net_production_mw);
+    if (trade.purpose == Purpose::kBack) {  // Any share of it will do.
+      if (production == 0) return;
+      trade.net_flow -= trade.program.AddControl({-Consumption(production), Surplus(production)});
+      return;
+    }
     const double spare = Spare(production);
     if (spare > 0) {
       trade.controls.curtailment = trade.program.control_count();
@@ -50,11 +55,12 @@ class SelfSupply : public Component {
   bool applies() const { return charge_name_ || discharge_name_; }
 
   void AddTo(Trade& trade) const override {
+    if (trade.purpose == Purpose::kBack) return;
     Expression taken = trade.curtailed;
     Expression given;
     for (const Trade::StorageFlows& flows : trade.storages) {
-      if (flows.storage->charge_from_production_only) taken += flows.charge;
-      if (flows.storage->discharge_to_consumption_only) given += flows.discharge;
+      if (flows.storage->charge_from_production_only) taken += flows.taken;
+      if (flows.storage->discharge_to_consumption_only) given += flows.given;
     }
     const double production = scope_.Energy(trade.market.net_production_mw);
     if (charge_name_) trade.program.Constrain(taken, {.upper = Surplus(production)}, *charge_name_);

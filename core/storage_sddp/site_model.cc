@@ -2,63 +2,107 @@
 
 #include <algorithm>
 
+#include "core/storage/self_supply.h"
 #include "core/storage/site_state.h"
-#include "core/storage_sddp/components.h"
+#include "core/storage_sddp/expected_delivery.h"
 
 namespace storval {
+namespace {
+
+// Otherwise the spot market takes up whatever the site produces.
+bool ProductionLimitsStorages(const Site& site) {
+  bool tied = false;
+  for (int i = 0; i < site.storage_count(); ++i) tied = tied || TiedToProduction(site.StorageAt(i));
+  return tied || site.market.spot_limit_mw || WithUnlimitedConnection(site) != site;
+}
+
+// The node after `parent` with the least production, or with `sign` -1 the most.
+int ExtremeNode(const PriceChain& chain, int period, int parent, int sign) {
+  const std::span<const double> odds = chain.transitions[period - 1]->Row(parent);
+  const std::vector<double>& mw = chain.At(period).net_production_mw;
+  int extreme = -1;
+  for (int node = 0; node < odds.size(); ++node) {
+    if (odds[node] == 0) continue;
+    if (extreme < 0 || (!mw.empty() && sign * mw[node] < sign * mw[extreme])) extreme = node;
+  }
+  return extreme;
+}
+
+}  // namespace
 
 SiteModel::SiteModel(const Site& site, const PriceChain& chain, bool with_priced_storages)
-    : scope_{.site = site,
-             .chain = chain,
-             .treasury = Treasury(site, chain),
-             .first_storage = with_priced_storages ? 0 : static_cast<int>(site.storages.size()),
-             .hours = site.horizon.period_hours()} {
-  // A refusal blames the rules in the order in which they are made, and each sees the flows and
-  // the payments of those that were added before it.
-  std::unique_ptr<Component> cash = NewCash(scope_);
-  std::unique_ptr<Component> connection = NewConnection(scope_);
-  std::unique_ptr<Component> self_supply = NewSelfSupply(scope_);
-  auto day_ahead = std::make_unique<DayAheadComponent>(scope_);
-  day_ahead_ = day_ahead.get();
-  const auto add = [&](std::unique_ptr<Component> component) {
-    if (component) components_.push_back(std::move(component));
-  };
-  add(NewProduction(scope_));
-  for (int i = 0; i < site.storage_count() - scope_.first_storage; ++i) {
-    std::unique_ptr<Component> cycle_limit = NewCycleLimit(scope_, i);
-    auto storage = std::make_unique<StorageComponent>(scope_, i);
-    storages_.push_back(storage.get());
-    add(std::move(storage));
-    add(std::move(cycle_limit));
-  }
-  add(std::move(self_supply));
-  add(std::move(connection));
-  add(NewPeakCharge(scope_));
-  add(std::move(day_ahead));
-  add(NewSpotMarket(scope_));
-  add(std::move(cash));
-
+    : SiteRules(site, chain, with_priced_storages),
+      commitments_(*this),
+      commitments_bind_(site.market.spot_limit_mw ||
+                        !std::ranges::all_of(site.market.auctions, &Auction::energy)),
+      delivery_is_random_(commitments_bind_ && HasRandomProduction(chain) &&
+                          ProductionLimitsStorages(site)),
+      commitments_are_ties_(CommitmentsAreTies(site, chain)) {
   int step = treasury().has_threshold();
   for (int period = 1; period <= site.horizon.periods; ++period) {
-    step += schedule().DueAfter(period - 1).size() > 0;
+    step += auctions().AnyDueAfter(period - 1);
     trade_steps_.push_back(step++);
   }
 }
 
 Program SiteModel::TradeProgram(const PeriodMarket& market, bool judge_wealth,
                                 TradeControls& controls) const {
-  Trade trade{.market = market,
-              .last = market.period == site().horizon.periods,
-              .judge_wealth = judge_wealth,
-              .program = Program(day_ahead_->StateCount(schedule().OpenAt(market.period)))};
-  trade.next_states.reserve(trade.program.state_count());
-  trade.next_states.resize(layout().state_count());
-  for (const auto& component : components_) component->AddTo(trade);
+  Program program(commitments_.StateCount({market.period - 1}));
+  Trade trade{
+      .market = market, .program = program, .judge_wealth = judge_wealth, .ledger = NewLedger()};
+  const std::vector<Expression> open = commitments_.Deliver(trade);
+  AddTo(trade);
+  program.SetCost(trade.cost);
   if (!trade.last) {
-    for (const Expression& state : trade.next_states) trade.program.AddNextState(state);
+    for (const Expression& state : trade.next_states) program.AddNextState(state);
+    for (const Expression& state : open) program.AddNextState(state);
+  }
+  for (const Expression& payment : trade.ledger) {
+    program.AddOutput(IncomePerPayment(market.period) * payment);
   }
   controls = std::move(trade.controls);
-  return std::move(trade.program);
+  return program;
+}
+
+CommitmentStates::Gates SiteModel::GatesAfter(int period, const NodeBlend& nodes) const {
+  CommitmentStates::Gates gates = commitments_.GatesAfter(period, nodes);
+  // Cuts would take long to learn which of so many quantities go together.
+  if (MayFailToDeliver({period})) {
+    AddLookahead({period}, LikeliestNode(nodes), gates.book, gates.program);
+  }
+  return gates;
+}
+
+int SiteModel::LastToDeliver(Moment moment) const {
+  // Bookings may reach far beyond the gates, and feasibility cuts do for those.
+  constexpr int kMostBookedAhead = 400;
+  const int decided = moment.after_period - !moment.committed;
+  int last = std::min(auctions().LastBooked(), moment.after_period + kMostBookedAhead);
+  if (decided >= 0) last = std::max(last, auctions().LastCommittedAfter(decided));
+  return last;
+}
+
+bool SiteModel::MayFailToDeliver(Moment moment) const {
+  return commitments_bind_ && LastToDeliver(moment) > moment.after_period;
+}
+
+void SiteModel::AddLookahead(Moment moment, int node, const Book& book, Program& program) const {
+  for (const int sign : {1, -1}) {
+    RunRequest request{.purpose = Purpose::kLookAhead};
+    int at = node;
+    for (int period = moment.after_period + 1; period <= LastToDeliver(moment); ++period) {
+      at = delivery_is_random_ ? ExtremeNode(chain(), period, at, sign) : 0;
+      request.markets.push_back(MarketAt(period, at));
+    }
+    AddRun(*this, request, LayoutStates(*this, program), book, program);
+    if (!delivery_is_random_) return;
+  }
+}
+
+Program SiteModel::Lookahead(Moment moment, int node) const {
+  Program program(commitments_.StateCount(moment));
+  AddLookahead(moment, node, commitments_.BookOf(moment, program), program);
+  return program;
 }
 
 Program SiteModel::ThresholdProgram() const {
@@ -73,11 +117,9 @@ Program SiteModel::ThresholdProgram() const {
 
 std::vector<double> SiteModel::StatesAt(int period, const SiteState& state,
                                         double threshold) const {
-  std::vector<double> states;
-  states.reserve(day_ahead_->StateCount(schedule().OpenAt(period)));
-  states.resize(layout().state_count());
+  std::vector<double> states = SiteRules::StatesAt(period, state);
   if (treasury().has_threshold()) states[layout().IndexOf(StateKind::kThreshold)] = threshold;
-  for (const auto& component : components_) component->Encode(period, state, states);
+  commitments_.Encode(period, state, states);
   return states;
 }
 
@@ -89,22 +131,7 @@ void SiteModel::SharpenCut(const PeriodMarket& market, std::span<const double> s
           : treasury().Growth(market.period, treasury().final_period());
   const CutPrices prices{market, slopes, treasury().UnitPrice(cost_per_payment)};
   MeritOrder order;
-  for (const auto& component : components_) {
-    if (!component->AddTo(order, prices)) return;
-  }
-  day_ahead_->Sharpen(market.period, std::move(order), states, slopes);
-}
-
-// For the states after `period`.
-void SiteModel::AddHints(int period, PeriodRange open, Step& step) const {
-  step.region.resize(layout().state_count());
-  for (const auto& component : components_) component->AddHints(period, step);
-  day_ahead_->AppendRegion(open, step.region);
-}
-
-PeriodMarket SiteModel::MarketAt(int period, int node) const {
-  return {period, chain().At(period).prices[node], site().NetProductionMw(chain(), period, node),
-          site().CashGrowth(chain(), period, node)};
+  if (AddTo(order, prices)) commitments_.Sharpen(std::move(order), prices, states, slopes);
 }
 
 Step SiteModel::TradeStepFor(int period) const {
@@ -115,13 +142,17 @@ Step SiteModel::TradeStepFor(int period) const {
   for (int node = 0; node < step.nodes; ++node) {
     step.outcomes.push_back({node, TradeProgram(MarketAt(period, node), true, controls)});
   }
-  if (day_ahead_->Delivers(period)) {
+  if (commitments_.Sharpens(period)) {
     step.sharpen = [this, period](int node, std::span<const double> states,
                                   std::span<double> slopes) {
       SharpenCut(MarketAt(period, node), states, slopes);
     };
   }
-  AddHints(period - 1, schedule().OpenAt(period), step);
+  if (MayFailToDeliver({period, false}) && !delivery_is_random_) {
+    step.lookahead = [this, period] { return Lookahead({period, false}, 0); };
+  }
+  AddHints(period - 1, step);
+  commitments_.AppendRegion({period - 1}, step.region);
   return step;
 }
 
@@ -130,11 +161,10 @@ Step SiteModel::CommitStepFor(int period) const {
             .nodes = chain().NodeCount(period),
             .transitions = IdentityTransitions(chain().NodeCount(period))};
   for (int node = 0; node < step.nodes; ++node) {
-    const std::vector<double> prices =
-        DayAheadPrices(site(), chain(), period, node, schedule().DueAfter(period));
-    step.outcomes.push_back({node, day_ahead_->CommitProgram(period, prices)});
+    step.outcomes.push_back({node, GatesAfter(period, {{.node = node}}).program});
   }
-  AddHints(period, day_ahead_->OpenAfterTrade(period), step);
+  AddHints(period, step);
+  commitments_.AppendRegion({period, false}, step.region);
   return step;
 }
 
@@ -148,9 +178,7 @@ ControlProblem SiteModel::Problem() const {
                              .transitions = IdentityTransitions(1)});
   }
   for (int period = 1; period <= site().horizon.periods; ++period) {
-    if (schedule().DueAfter(period - 1).size() > 0) {
-      problem.steps.push_back(CommitStepFor(period - 1));
-    }
+    if (auctions().AnyDueAfter(period - 1)) problem.steps.push_back(CommitStepFor(period - 1));
     problem.steps.push_back(TradeStepFor(period));
   }
   return problem;
@@ -161,10 +189,10 @@ std::vector<StepShape> SiteModel::Shapes() const {
   if (treasury().has_threshold()) shapes.push_back({1, layout().state_count()});
   for (int period = 1; period <= site().horizon.periods; ++period) {
     const int parents = chain().NodeCount(period - 1);
-    if (schedule().DueAfter(period - 1).size() > 0) {
-      shapes.push_back({parents, day_ahead_->StateCount(day_ahead_->OpenAfterTrade(period - 1))});
+    if (auctions().AnyDueAfter(period - 1)) {
+      shapes.push_back({parents, commitments_.StateCount({period - 1, false})});
     }
-    shapes.push_back({parents, day_ahead_->StateCount(schedule().OpenAt(period))});
+    shapes.push_back({parents, commitments_.StateCount({period - 1})});
   }
   return shapes;
 }

@@ -1,27 +1,23 @@
 #pragma once
 
-#include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "core/sddp/cost_to_go.h"
-#include "core/storage_sddp/component.h"
-#include "core/storage_sddp/day_ahead_component.h"
-#include "core/storage_sddp/storage_component.h"
+#include "core/storage_sddp/commitment_states.h"
+#include "core/storage_sddp/site_rules.h"
 
 namespace storval {
 
-// A site's components as a control problem. Immutable and thread-safe; the site and the chain must
-// outlive it.
+// A site's rules as a control problem with a step for each period. Immutable and thread-safe; the
+// site and the chain must outlive it.
 //
-// The steps are: CVaR's threshold; then for each period its trade, and any day-ahead commitments
-// that are due after it. Stored policies depend on that order.
-class SiteModel {
+// The steps are: CVaR's threshold; then for each period its trade, and any commitments that are due
+// after it. Stored policies depend on that order.
+class SiteModel : public SiteRules {
  public:
   SiteModel(const Site& site, const PriceChain& chain, bool with_priced_storages);
-  // Its components refer to it.
-  SiteModel(const SiteModel&) = delete;
-  SiteModel& operator=(const SiteModel&) = delete;
 
   // It must not outlive the model.
   ControlProblem Problem() const;
@@ -30,8 +26,17 @@ class SiteModel {
   // With `judge_wealth` false, the last period's trade simply earns the most.
   Program TradeProgram(const PeriodMarket& market, bool judge_wealth,
                        TradeControls& controls) const;
+  CommitmentStates::Gates GatesAfter(int period, const NodeBlend& nodes) const;
   // The states that enter the trade of `period`.
   std::vector<double> StatesAt(int period, const SiteState& state, double threshold) const;
+
+  // Whether commitments are open at the moment that the site might fail to deliver.
+  bool MayFailToDeliver(Moment moment) const;
+  // Whether that depends on the chain's path, through its production.
+  bool delivery_is_random() const { return delivery_is_random_; }
+  // A program on the moment's states that is feasible if they can be delivered. Where that is
+  // random, it tries the paths from `node` with the least and the most production.
+  Program Lookahead(Moment moment, int node) const;
 
   // How the price is paid, here and in the problem without the priced storages.
   Payment PaymentBeside(const SiteModel& without) const {
@@ -40,29 +45,23 @@ class SiteModel {
   }
 
   int TradeStep(int period) const { return trade_steps_[period - 1]; }
-  const Site& site() const { return scope_.site; }
-  const PriceChain& chain() const { return scope_.chain; }
-  const Treasury& treasury() const { return scope_.treasury; }
-  const Layout& layout() const { return scope_.layout; }
-  const StorageComponent& storage(int index) const { return *storages_[index]; }
-  const DayAheadComponent& day_ahead() const { return *day_ahead_; }
-  PeriodMarket MarketAt(int period, int node) const;
+  const CommitmentStates& commitments() const { return commitments_; }
+  bool commitments_are_ties() const { return commitments_are_ties_; }
 
  private:
-  const DayAheadSchedule& schedule() const { return day_ahead_->schedule(); }
   Program ThresholdProgram() const;
+  int LastToDeliver(Moment moment) const;
+  void AddLookahead(Moment moment, int node, const Book& book, Program& program) const;
   // Replaces an LP's slopes by those of the cut that merit_order.h derives, where it can.
   void SharpenCut(const PeriodMarket& market, std::span<const double> states,
                   std::span<double> slopes) const;
-  void AddHints(int period, PeriodRange open, Step& step) const;
   Step TradeStepFor(int period) const;
   Step CommitStepFor(int period) const;
 
-  SiteScope scope_;
-  std::vector<std::unique_ptr<const Component>> components_;
-  // Some of them.
-  std::vector<const StorageComponent*> storages_;
-  const DayAheadComponent* day_ahead_ = nullptr;
+  CommitmentStates commitments_;
+  bool commitments_bind_;
+  bool delivery_is_random_;
+  bool commitments_are_ties_;
   std::vector<int> trade_steps_;
 };
 

@@ -5,13 +5,28 @@
 #include "core/storage/self_supply.h"
 
 namespace storval {
+namespace {
+
+// A storage that charges can have more called from it than its discharge power.
+std::vector<LevelRange> ViableUnderCalls(const StorageDynamics& dynamics,
+                                         const MarketTerms& market) {
+  const bool called = std::ranges::any_of(
+      market.auctions, [](const Auction& each) { return each.up() && each.called_share > 0; });
+  return dynamics.ViableLevels([&](int period) {
+    StoragePeriod now = dynamics.At(period);
+    if (called) now.most_discharge_mwh += now.most_charge_mwh;
+    return now;
+  });
+}
+
+}  // namespace
 
 StorageComponent::StorageComponent(SiteScope& scope, int index)
     : scope_(scope),
       index_(index),
       storage_(scope.site.StorageAt(scope.first_storage + index)),
       dynamics_(storage_, scope.site.horizon),
-      viable_(dynamics_.ViableLevels()),
+      viable_(ViableUnderCalls(dynamics_, scope.site.market)),
       // Nothing then depends on the two directions apart, so one control serves both.
       lossless_(storage_.charge_efficiency == 1 && storage_.discharge_efficiency == 1 &&
                 storage_.discharge_cost_per_mwh == 0 && !storage_.max_cycles_per_day &&
@@ -40,28 +55,64 @@ void StorageComponent::AddTo(Trade& trade) const {
     return program.AddControl({least, most});
   };
   TradeControls::OfStorage& controls = trade.controls.storages.emplace_back();
-  const Expression charge =
-      add_control(lossless_ ? -most_discharge : 0, most_charge, controls.charge);
-  const Expression discharge = add_control(0, lossless_ ? 0 : most_discharge, controls.discharge);
+  const bool netted = lossless_ && trade.states == nullptr;
+  const Expression charge = add_control(netted ? -most_discharge : 0, most_charge, controls.charge);
+  const Expression discharge = add_control(0, netted ? 0 : most_discharge, controls.discharge);
   const Expression spill = add_control(0, now.most_spill_mwh, controls.spill);
-  program.MarkTrades();
+  if (trade.states == nullptr) program.MarkTrades();
   if (controls.charge >= 0 && controls.discharge >= 0) {
     const double larger = std::max(most_charge, most_discharge);
     program.Constrain(most_discharge / larger * charge + most_charge / larger * discharge,
                       {.upper = std::min(most_charge, most_discharge)});
   }
+  Expression taken = charge;
+  Expression given = discharge;
+  if (!trade.controls.reserves.empty()) {
+    taken += trade.controls.reserves[index_].down.called;
+    given += trade.controls.reserves[index_].up.called;
+  }
   const Expression& level = trade.next_states[state()] =
-      now.LevelAfter(program.State(state()), charge, discharge, spill);
-  ConstrainLevel(trade.market.period, level, program);
+      ConstrainLevel(now.LevelAfter(trade.State(state()), taken, given, spill), trade);
+  const Expression net_charge = charge - discharge;
+  if (!trade.controls.reserves.empty()) HoldReserves(now, net_charge, trade);
+  trade.net_flow += net_charge;
+  trade.most_net_flow += most_charge;
+  if (trade.purpose == Purpose::kBack) return;
 
   const Treasury& treasury = scope_.treasury;
-  trade.storages.push_back({&storage_, charge, discharge, now.Released(discharge)});
-  trade.net_flow += charge - discharge;
-  trade.most_net_flow += most_charge;
-  trade.payment += treasury.UnitPrice(storage_.discharge_cost_per_mwh) * discharge;
+  trade.storages.push_back({&storage_, taken, given, now.Released(given)});
+  trade.Pay(kWearIncome, treasury.UnitPrice(storage_.discharge_cost_per_mwh) * given);
   if (trade.last) {
-    trade.payment -= treasury.UnitPrice(storage_.FinalValuePerMwh(trade.market.price)) * level;
+    trade.Pay(kFinalIncome,
+              -treasury.UnitPrice(storage_.FinalValuePerMwh(trade.market.price)) * level);
   }
+}
+
+void StorageComponent::HoldReserves(const StoragePeriod& now, const Expression& net_charge,
+                                    Trade& trade) const {
+  const ReserveNeeds<Expression>& needs = trade.controls.reserves[index_];
+  const auto require = [&](const Expression& expression, Interval range) {
+    trade.program.Constrain(expression, range, scope_.reserves_name);
+  };
+  const bool up = !needs.up.reserved.IsZero();
+  const bool down = !needs.down.reserved.IsZero();
+  if (up) require(needs.up.power - net_charge, {.upper = now.most_discharge_mwh});
+  if (down) require(needs.down.power + net_charge, {.upper = now.most_charge_mwh});
+  const auto keep_room = [&](const Expression& level, int period) {
+    const Interval bounds = ReserveBounds(period);
+    if (up) require(level - now.Released(needs.up.energy), {.lower = bounds.lower});
+    if (down) require(level + now.charge_efficiency * needs.down.energy, {.upper = bounds.upper});
+  };
+  keep_room(trade.next_states[state()], trade.market.period);
+  // Several storages may split the same reserves anew.
+  if (trade.reserves_as_before && trade.controls.reserves.size() == 1) return;
+  keep_room(trade.State(state()), trade.market.period - 1);
+}
+
+Interval StorageComponent::ReserveBounds(int period) const {
+  const LevelRange levels = ReserveLevels(storage_, period);
+  const double unit_mwh = scope_.treasury.energy_unit_mwh();
+  return {levels.low / unit_mwh, levels.high / unit_mwh};
 }
 
 void StorageComponent::Encode(int /*period*/, const SiteState& site_state,
@@ -106,7 +157,12 @@ Interval StorageComponent::ViableAfter(int period) const {
 }
 
 // A side that a field of its own may bind gets its own row, so that a refusal can name it.
-void StorageComponent::ConstrainLevel(int period, const Expression& level, Program& program) const {
+Expression StorageComponent::ConstrainLevel(const Expression& level, Trade& trade) const {
+  Program& program = trade.program;
+  const int period = trade.market.period;
+  if (trade.purpose == Purpose::kBack) {
+    return program.Name(level, ReserveBounds(period), scope_.backing_name);
+  }
   const LevelRange& viable = viable_[period];
   const bool last = period == scope_.site.horizon.periods;
   const bool raised = viable.low > kMinMwh.At(storage_, period) && storage_.final_min_mwh > 0;
@@ -116,9 +172,17 @@ void StorageComponent::ConstrainLevel(int period, const Expression& level, Progr
   const std::optional<int> high_name =
       lowered && (last || !capacity_name_) ? final_max_name_ : capacity_name_;
   const Interval range = ViableAfter(period);
-  if (!high_name && !min_name_) return program.Constrain(level, range, low_name);
-  program.Constrain(level, {.lower = range.lower}, low_name);
-  program.Constrain(level, {.upper = range.upper}, high_name.value_or(levels_name_));
+  if (trade.states != nullptr) {
+    trade.controls.storages.back().level = program.control_count();
+    return program.Name(level, range, raised ? low_name : high_name.value_or(low_name));
+  }
+  if (!high_name && !min_name_) {
+    program.Constrain(level, range, low_name);
+  } else {
+    program.Constrain(level, {.lower = range.lower}, low_name);
+    program.Constrain(level, {.upper = range.upper}, high_name.value_or(levels_name_));
+  }
+  return level;
 }
 
 }  // namespace storval

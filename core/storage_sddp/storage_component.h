@@ -8,8 +8,8 @@
 
 namespace storval {
 
-// A StoragePeriod, with its wear and its final value. The level is held to the range from which
-// the storage can keep its later bounds, which spares SDDP those feasibility cuts.
+// A StoragePeriod, with its reserves, its wear and its final value. The level is held to the range
+// from which the storage can keep its later bounds, which spares SDDP those feasibility cuts.
 class StorageComponent : public Component {
  public:
   // `index` counts from the scope's first storage.
@@ -22,12 +22,15 @@ class StorageComponent : public Component {
 
   const StorageDynamics& dynamics() const { return dynamics_; }
   LevelRange ViableLevels(int period) const { return viable_[period]; }
+  // ReserveLevels, in energy units.
+  Interval ReserveBounds(int period) const;
 
  private:
   int state() const { return scope_.layout.IndexOf(StateKind::kLevel, index_); }
   StoragePeriod PeriodAt(int period) const;
   Interval ViableAfter(int period) const;
-  void ConstrainLevel(int period, const Expression& level, Program& program) const;
+  Expression ConstrainLevel(const Expression& level, Trade& trade) const;
+  void HoldReserves(const StoragePeriod& now, const Expression& net_charge, Trade& trade) const;
 
   const SiteScope& scope_;
   int index_;

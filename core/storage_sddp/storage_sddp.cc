@@ -4,6 +4,7 @@
 
 #include "core/lp/stage_solver.h"
 #include "core/sddp/sddp.h"
+#include "core/storage/baseline.h"
 #include "core/storage/site_slicer.h"
 #include "core/storage_sddp/dispatcher.h"
 #include "core/storage_sddp/site_model.h"
@@ -91,22 +92,23 @@ class SddpController : public Controller {
 absl::StatusOr<Pricing> Train(std::shared_ptr<const Site> site,
                               std::shared_ptr<const PriceChain> chain, const SolverOptions& solver,
                               const PricingGoals& goals, const RunContext& context) {
-  const Site baseline = goals.unlimited_baseline ? WithUnlimitedConnection(*site) : *site;
+  const Site baseline = BaselineOf(*site, *chain, goals);
   const SiteModel without_model(baseline, *chain, false);
   const auto controller = std::make_shared<SddpController>(std::move(site), std::move(chain));
   const SiteModel& model = controller->model();
   const ControlProblem problem = model.Problem();
   STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
   const ControlProblem without = without_model.Problem();
-  const SddpTask task{
-      .problem = &problem,
-      .without = &without,
-      .payment = model.PaymentBeside(without_model),
-      .without_note = " without the storages, which therefore have no indifference price",
-      .seller_price = goals.seller_price,
-      .policy = goals.controller};
+  const SddpTask task{.problem = &problem,
+                      .without = &without,
+                      .payment = model.PaymentBeside(without_model),
+                      .without_note = kWithoutStorages,
+                      .seller_price = goals.seller_price,
+                      .policy = goals.controller,
+                      .outputs = goals.markets};
   STORVAL_ASSIGN_OR_RETURN(SddpResult result, SolveWithSddp(task, solver, context));
   Pricing pricing{result.price.value_or(Bracket()), result.seller_price, std::move(result.report)};
+  pricing.markets = model.NameOutputs(result.outputs);
   if (goals.controller) {
     STORVAL_RETURN_IF_ERROR(controller->Adopt(problem, std::move(result.cost_to_go)));
     pricing.controller = controller;
@@ -122,7 +124,8 @@ absl::StatusOr<Pricing> PriceWithSddp(std::shared_ptr<const Site> site,
                                       const RunContext& context) {
   constexpr double kMostPolicyWeight = 1 - 1e-5;
   const auto* cvar = std::get_if<CvarUtility>(&site->agent.utility);
-  if (!goals.controller || cvar == nullptr || cvar->weight <= kMostPolicyWeight) {
+  if (!(goals.controller || goals.markets) || cvar == nullptr ||
+      cvar->weight <= kMostPolicyWeight) {
     return Train(std::move(site), std::move(chain), solver, goals, context);
   }
   // Pure CVaR does not care what happens above its threshold, so an optimal policy may throw money
@@ -131,14 +134,15 @@ absl::StatusOr<Pricing> PriceWithSddp(std::shared_ptr<const Site> site,
   caring->agent.utility = CvarUtility{kMostPolicyWeight, cvar->tail};
   PricingGoals price_only = goals;
   PricingGoals policy_only = goals;
-  price_only.controller = policy_only.seller_price = false;
+  price_only.controller = price_only.markets = policy_only.seller_price = false;
   SolverOptions half = solver;
   if (solver.time_limit) half.time_limit = *solver.time_limit / 2;
   STORVAL_ASSIGN_OR_RETURN(Pricing pricing,
                            Train(std::move(site), chain, half, price_only, context));
-  STORVAL_ASSIGN_OR_RETURN(const Pricing policy,
+  STORVAL_ASSIGN_OR_RETURN(Pricing policy,
                            Train(caring, std::move(chain), half, policy_only, context.Quiet()));
   pricing.controller = policy.controller;
+  pricing.markets = std::move(policy.markets);
   if (policy.report.stop_reason == StopReason::kMemoryLimit) {
     pricing.report.stop_reason = StopReason::kMemoryLimit;
   }
@@ -157,12 +161,17 @@ absl::StatusOr<std::shared_ptr<const Controller>> ReadSddpController(
 int SddpStateCount(const Site& site, bool random_interest) {
   Site first = SiteSlicer(site).Slice({1, 1});
   first.market.day_ahead.reset();
+  first.market.auctions.clear();
   const PriceChain chain{.periods = {{.prices = {0}}}, .transitions = {IdentityTransitions(1)}};
   const SiteModel model(first, chain, true);
-  const DayAheadSchedule schedule(site);
+  const Auctions auctions(site);
   int commitments = 0;
   for (int period = 1; period <= site.horizon.periods; ++period) {
-    commitments = std::max(commitments, schedule.OpenAt(period).size());
+    int open = 0;
+    for (const Auctions::Entry& auction : auctions) {
+      open += auction.schedule.SlotsIn(auction.schedule.OpenAt(period)).size();
+    }
+    commitments = std::max(commitments, open);
   }
   // CVaR's threshold is the same on all paths, and so adds few cuts.
   return model.layout().state_count() - model.treasury().has_threshold() +

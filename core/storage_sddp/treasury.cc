@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/storage/auctions.h"
 #include "core/storage/storage_period.h"
 
 namespace storval {
@@ -28,8 +29,8 @@ double EnergyUnitMwh(const Site& site) {
   return UnitNear(size_mwh);
 }
 
-double PriceUnit(const PriceChain& chain) {
-  const double typical = TypicalPrice(chain);
+double PriceUnit(const Site& site, const PriceChain& chain) {
+  const double typical = TypicalPrice(site, chain);
   return UnitNear(typical > 1e-9 ? typical : 1);
 }
 
@@ -54,7 +55,7 @@ Treasury::Treasury(const Site& site, const PriceChain& chain)
       tracks_cash_(power_ != nullptr || cvar_ != nullptr || piecewise_ != nullptr ||
                    random_interest_),
       energy_unit_mwh_(EnergyUnitMwh(site)),
-      money_unit_(energy_unit_mwh_ * PriceUnit(chain)),
+      money_unit_(energy_unit_mwh_ * PriceUnit(site, chain)),
       growth_to_(site.horizon.periods + 1, 1),
       growth_after_(site.horizon.periods + 1, {1, 1}) {
   if (const auto* exponential = std::get_if<ExponentialUtility>(&site.agent.utility)) {

@@ -28,8 +28,10 @@ absl::Status Validate(const ControlRequest& request) {
                   "\", must be a state of the problem");
   }
   check.Number("exponential_utility.risk_aversion", request.risk_aversion, kNotNegative);
-  check.Require(request.solver.engine != Engine::kLevelDp, "solver.engine",
-                "is LEVEL_DP, but a control problem needs SDDP");
+  check.Require(request.solver.engine == Engine::kAuto || request.solver.engine == Engine::kSddp,
+                "solver.engine", "is ",
+                request.solver.engine == Engine::kLevelDp ? "LEVEL_DP" : "an engine for sites",
+                ", but a control problem needs SDDP");
   STORVAL_RETURN_IF_ERROR(check.status());
   return Within("solver", Validate(request.solver));
 }

@@ -1,21 +1,29 @@
 #include "core/valuation/engines.h"
 
+#include "core/blocks/blocks.h"
 #include "core/level_dp/level_dp.h"
+#include "core/storage/auctions.h"
 #include "core/storage_sddp/storage_sddp.h"
 
 namespace storval {
 
-absl::StatusOr<Engine> ChooseEngine(const Site& site, bool random_interest, Engine requested) {
-  if (requested == Engine::kSddp) return requested;
-  const absl::Status applies = LevelDpApplies(site, random_interest);
-  if (applies.ok()) return Engine::kLevelDp;
-  if (requested == Engine::kAuto) return Engine::kSddp;
-  return applies;
+absl::StatusOr<Engine> ChooseEngine(const Site& site, const PriceProcess::Outline& prices,
+                                    Engine requested) {
+  if (requested == Engine::kLevelDp) {
+    STORVAL_RETURN_IF_ERROR(LevelDpApplies(site, prices.random_interest));
+  }
+  if (requested == Engine::kBlocks) STORVAL_RETURN_IF_ERROR(BlocksApply(site, prices));
+  if (requested != Engine::kAuto) return requested;
+  if (LevelDpApplies(site, prices.random_interest).ok()) return Engine::kLevelDp;
+  if (TradesInAuctions(site) && BlocksApply(site, prices).ok()) return Engine::kBlocks;
+  return Engine::kSddp;
 }
 
 ResourceEstimate EstimateOn(Engine engine, const Site& site, bool random_interest, double nodes,
                             bool keep_policy) {
   if (engine == Engine::kLevelDp) return {nodes * LevelDpBytesPerNode(keep_policy), nodes};
+  if (engine == Engine::kBlocks)
+    return {nodes * BlocksBytesPerNode(site), nodes * site.storage_count()};
   const int states = SddpStateCount(site, random_interest);
   return {nodes * SddpBytesPerNode(states), nodes * states};
 }
@@ -24,14 +32,18 @@ absl::StatusOr<Pricing> PriceWith(Engine engine, std::shared_ptr<const Site> sit
                                   std::shared_ptr<const PriceChain> chain,
                                   const SolverOptions& solver, const PricingGoals& goals,
                                   const RunContext& context) {
-  const auto price = engine == Engine::kLevelDp ? PriceWithLevelDp : PriceWithSddp;
+  const auto price = engine == Engine::kLevelDp  ? PriceWithLevelDp
+                     : engine == Engine::kBlocks ? PriceWithBlocks
+                                                 : PriceWithSddp;
   return price(std::move(site), std::move(chain), solver, goals, context);
 }
 
 absl::StatusOr<std::shared_ptr<const Controller>> ReadController(
     Engine engine, std::shared_ptr<const Site> site, std::shared_ptr<const PriceChain> chain,
     PolicyReader& reader) {
-  const auto read = engine == Engine::kLevelDp ? ReadLevelDpController : ReadSddpController;
+  const auto read = engine == Engine::kLevelDp  ? ReadLevelDpController
+                    : engine == Engine::kBlocks ? ReadBlocksController
+                                                : ReadSddpController;
   return read(std::move(site), std::move(chain), reader);
 }
 

@@ -5,6 +5,7 @@
 #include "core/base/run_context.h"
 #include "core/base/tagged.h"
 #include "core/storage/controller.h"
+#include "core/storage/outline.h"
 #include "core/valuation/request.h"
 
 namespace storval {
@@ -12,7 +13,8 @@ namespace storval {
 // The one place that knows which engines there are.
 
 // Resolves AUTO, and refuses an engine that does not apply.
-absl::StatusOr<Engine> ChooseEngine(const Site& site, bool random_interest, Engine requested);
+absl::StatusOr<Engine> ChooseEngine(const Site& site, const PriceProcess::Outline& prices,
+                                    Engine requested);
 
 // For `nodes` over all periods.
 ResourceEstimate EstimateOn(Engine engine, const Site& site, bool random_interest, double nodes,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "absl/strings/escaping.h"
 #include "core/base/field_checker.h"
 #include "core/storage/site_state.h"
 #include "core/storage/storage_period.h"
@@ -60,24 +61,71 @@ void CompleteCycles(const Site& site, int period, const GivenState& given, SiteS
   }
 }
 
-void CompleteCommitments(const Site& site, int period, PeriodRange open, const GivenState& given,
-                         SiteState& state, FieldChecker& check) {
-  const int needed = open.size() == 0 ? 0 : open.last - period + 1;
-  check.Require(given.committed_mw.size() >= needed, "committed_mw", "has ",
-                given.committed_mw.size(), " values, must cover periods ", period, " to ",
-                open.last, ", whose gates have closed");
+// How many of the periods from `period` on have their gates closed.
+int OpenCount(const AuctionSchedule& schedule, int period) {
+  const PeriodRange open = schedule.OpenAt(period);
+  return open.size() == 0 ? 0 : open.last - period + 1;
+}
+
+void CompleteQuantities(const Auctions::Entry& auction, int period,
+                        const std::vector<double>& given, const std::string& field,
+                        SiteState& state, FieldChecker& check) {
+  const PeriodRange open = auction.schedule.OpenAt(period);
+  const int needed = OpenCount(auction.schedule, period);
+  check.Require(given.size() >= needed, field, "has ", given.size(), " values, must cover periods ",
+                period, " to ", open.last, ", whose gates have closed");
+  std::vector<double>& committed_mw = auction.In(state);
+  for (int i = 0; i < given.size() && check.ok(); ++i) {
+    const bool is_open = open.Contains(period + i);
+    const double mw = Forgive(given[i], is_open ? auction.least_mw() : 0,
+                              is_open ? auction.most_mw : 0, field, i, check);
+    if (i >= needed) continue;
+    const bool same_slot =
+        is_open && i > 0 && auction.schedule.SlotOf(period + i).first < period + i;
+    if (same_slot && std::abs(mw - committed_mw.back()) > RoundingOf(auction.most_mw)) {
+      check.Require(false, Indexed(field, i), "is ", mw, ", but the period before has ",
+                    committed_mw.back(), ", and the quantity is constant in each slot");
+    }
+    committed_mw.push_back(same_slot ? committed_mw.back() : mw);
+  }
+}
+
+void CompleteDayAhead(const Auctions& auctions, int period, const GivenState& given,
+                      SiteState& state, FieldChecker& check) {
+  // Without that market nothing is open, so only zeros pass.
+  static const auto& none = *new Auctions::Entry{.priced_at_gate = true};
+  CompleteQuantities(auctions.site().market.day_ahead ? auctions[auctions.size() - 1] : none,
+                     period, given.committed_mw, "committed_mw", state, check);
   check.Require(given.committed_prices.size() == given.committed_mw.size(), "committed_prices",
                 "has ", given.committed_prices.size(),
                 " values, must have one for each of committed_mw");
   check.Numbers("committed_prices", given.committed_prices, kAnyNumber);
-  const double limit_mw = CommitmentLimitMw(site);
-  for (int i = 0; i < given.committed_mw.size() && check.ok(); ++i) {
-    const double most_mw = period + i >= open.first && period + i <= open.last ? limit_mw : 0;
-    const double quantity =
-        Forgive(given.committed_mw[i], -most_mw, most_mw, "committed_mw", i, check);
-    if (i >= needed) continue;
-    state.committed_mw.push_back(quantity);
-    state.committed_prices.push_back(given.committed_prices[i]);
+  state.committed_prices = given.committed_prices;
+  state.committed_prices.resize(state.committed_mw.size());
+}
+
+void CompleteAuctions(const Auctions& auctions, int period, const GivenState& given,
+                      SiteState& state, FieldChecker& check) {
+  const std::vector<Auction>& listed = auctions.site().market.auctions;
+  std::vector<bool> seen(listed.size());
+  for (int i = 0; i < given.auctions.size() && check.ok(); ++i) {
+    const auto& [name, committed_mw] = given.auctions[i];
+    const int index = std::ranges::find(listed, name, &Auction::name) - listed.begin();
+    const std::string path = Indexed("auctions", i);
+    check.Require(
+        index < listed.size() && !seen[index], path + ".auction", "is \"",
+        absl::CEscape(name.substr(0, 100)), "\", ",
+        index < listed.size() ? "as is an earlier entry's" : "which is none of market.auctions");
+    if (!check.ok()) return;
+    seen[index] = true;
+    CompleteQuantities(auctions[index], period, committed_mw, path + ".committed_mw", state, check);
+  }
+  for (int i = 0; i < listed.size(); ++i) {
+    if (seen[i] || OpenCount(auctions[i].schedule, period) == 0) continue;
+    check.Require(false, "auctions", "lacks \"", listed[i].name,
+                  "\", whose gates have closed up to period ",
+                  auctions[i].schedule.OpenAt(period).last,
+                  "; send the next_state of the decision before, starting with period 0");
   }
 }
 
@@ -95,13 +143,15 @@ void CompletePeak(const Site& site, int period, const GivenState& given, SiteSta
 
 }  // namespace
 
-absl::StatusOr<SiteState> CompleteState(const Site& site, int period, PeriodRange open,
-                                        bool wealth_matters, const GivenState& given) {
+absl::StatusOr<SiteState> CompleteState(const Auctions& auctions, int period, bool wealth_matters,
+                                        const GivenState& given) {
+  const Site& site = auctions.site();
   SiteState state = InitialStateOf(site);
   FieldChecker check("state");
   CompleteLevels(site, period, given, state, check);
   CompleteCycles(site, period, given, state, check);
-  CompleteCommitments(site, period, open, given, state, check);
+  CompleteDayAhead(auctions, period, given, state, check);
+  CompleteAuctions(auctions, period, given, state, check);
   CompletePeak(site, period, given, state, check);
   check.Number("cash", given.cash, kAnyNumber);
   check.Require(given.cash || period <= 1 || !wealth_matters, "cash",
@@ -123,16 +173,24 @@ void WarnOfLevels(const Site& site, int period, const SiteState& state, Warnings
   }
 }
 
-GivenState AssumeRest(const Site& site, int period, PeriodRange open, GivenState given) {
+GivenState AssumeRest(const Auctions& auctions, int period, GivenState given) {
+  const Site& site = auctions.site();
   const SiteState initial = InitialStateOf(site);
   if (given.levels_mwh.empty()) {
     given.levels_mwh.assign(initial.levels_mwh.begin(), initial.levels_mwh.end());
   }
   if (given.cycles_used_today.empty()) given.cycles_used_today.resize(site.storage_count());
   if (!given.cash) given.cash = initial.cash;
-  if (given.committed_mw.empty() && open.size() > 0) {
-    given.committed_mw.resize(open.last - period + 1);
-    given.committed_prices.resize(given.committed_mw.size());
+  for (const Auctions::Entry& auction : auctions) {
+    const std::vector<double> none(OpenCount(auction.schedule, period));
+    const std::string& name = auction.terms.name;
+    if (auction.priced_at_gate) {
+      if (given.committed_mw.empty() && !none.empty())
+        given.committed_mw = given.committed_prices = none;
+    } else if (std::ranges::count(given.auctions, name, &GivenState::AuctionPosition::auction) ==
+               0) {
+      given.auctions.push_back({name, none});
+    }
   }
   if (!given.peak_mw && initial.peak_mw) {
     const bool first_month =

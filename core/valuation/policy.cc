@@ -1,5 +1,7 @@
 #include "core/valuation/policy.h"
 
+#include <algorithm>
+
 #include "core/base/field_checker.h"
 #include "core/market/locate.h"
 #include "core/market/stored_chain.h"
@@ -13,17 +15,34 @@
 namespace storval {
 namespace {
 
+struct StoredEngine {
+  Engine engine;
+  PolicyKind kind;
+};
+constexpr StoredEngine kStoredEngines[] = {{Engine::kLevelDp, PolicyKind::kLevelDp},
+                                           {Engine::kSddp, PolicyKind::kSddp},
+                                           {Engine::kBlocks, PolicyKind::kBlocks}};
+
+bool HasAuctionPrices(const Site& site, const PriceChain& chain) {
+  return std::ranges::all_of(site.market.auctions, [&](const Auction& auction) {
+    return !auction.prices.empty() || std::ranges::all_of(chain.periods, [&](const auto& period) {
+      return period.PricesOf(auction.name) != nullptr;
+    });
+  });
+}
+
 absl::StatusOr<std::shared_ptr<const Policy>> ReadPolicy(ValuationRequest request,
                                                          OpenedPolicy& opened) {
-  if (opened.kind != PolicyKind::kLevelDp && opened.kind != PolicyKind::kSddp)
-    return DamagedPolicy();
-  const Engine engine = opened.kind == PolicyKind::kLevelDp ? Engine::kLevelDp : Engine::kSddp;
+  const auto* stored = std::ranges::find(kStoredEngines, opened.kind, &StoredEngine::kind);
+  if (stored == std::end(kStoredEngines)) return DamagedPolicy();
+  const Engine engine = stored->engine;
   const auto kept = std::make_shared<const ValuationRequest>(std::move(request));
   const int periods = kept->site.horizon.periods;
   auto* tagged = std::get_if<TaggedReader>(&opened.reader);
   STORVAL_ASSIGN_OR_RETURN(PriceChain read,
                            tagged ? ReadPriceChain(periods, kChainField, *tagged)
                                   : ReadPriceChain(periods, std::get<ByteReader>(opened.reader)));
+  if (!HasAuctionPrices(kept->site, read)) return DamagedPolicy();
   const auto chain = std::make_shared<const PriceChain>(std::move(read));
   Warnings warnings = tagged ? ReadWarnings(*tagged) : Warnings();
   STORVAL_ASSIGN_OR_RETURN(auto controller,
@@ -41,14 +60,15 @@ Policy::Policy(std::shared_ptr<const ValuationRequest> request,
       chain_(std::move(chain)),
       engine_(engine),
       controller_(std::move(controller)),
-      day_ahead_(site()),
+      auctions_(site(), chain_.get()),
       wealth_matters_(WealthMatters(site(), *chain_)),
       warnings_(std::move(warnings)),
       from_format_1_(from_format_1) {}
 
 std::string Policy::Serialize() const {
   ByteWriter writer;
-  WritePolicyHeader(engine_ == Engine::kLevelDp ? PolicyKind::kLevelDp : PolicyKind::kSddp, writer);
+  WritePolicyHeader(std::ranges::find(kStoredEngines, engine_, &StoredEngine::engine)->kind,
+                    writer);
   TaggedWriter fields(writer.bytes());
   WritePriceChain(*chain_, kChainField, fields);
   WriteWarnings(warnings_, fields);
@@ -70,7 +90,7 @@ absl::StatusOr<SiteState> Policy::Complete(int period, const GivenState& state) 
   FieldChecker top;
   top.Number("period", period, {.low = 0, .high = 1.0 * site().horizon.periods});
   STORVAL_RETURN_IF_ERROR(top.status());
-  return CompleteState(site(), period, day_ahead_.OpenAt(period), wealth_matters_, state);
+  return CompleteState(auctions_, period, wealth_matters_, state);
 }
 
 absl::StatusOr<PeriodMarket> Policy::Observe(int period, const Observation& observation) const {
@@ -116,12 +136,23 @@ absl::Status Policy::Step(Dispatcher& dispatcher, const PeriodMarket& market, Si
   if (absl::IsFailedPrecondition(stepped)) {
     state = before;
     STORVAL_RETURN_IF_ERROR(
-        StepTowardsLimits(site(), *chain_, dispatcher, market, state, dispatch));
+        StepTowardsLimits(auctions_, *chain_, dispatcher, market, state, dispatch));
     Warn(warnings, "LIMITS_OUT_OF_REACH",
          "This decision only comes as near to the site's limits as it can (", stepped.message(),
          ").");
   } else {
     STORVAL_RETURN_IF_ERROR(stepped);
+  }
+  const auto late =
+      std::ranges::find_if(dispatch.commitments, [&](const Dispatch::Commitment& due) {
+        return auctions_.GateOf(due) < site().horizon.start;
+      });
+  if (late != dispatch.commitments.end()) {
+    Warn(warnings, "GATE_CLOSED", "The gate of ", auctions_[late->auction].terms.name,
+         " closed at ",
+         absl::FormatTime(absl::RFC3339_sec, auctions_.GateOf(*late), site().horizon.time_zone),
+         ", before the horizon began, so the bids marked gate_closed can no longer be made. Give "
+         "what was really won as the auction's committed_mw.");
   }
   // Each engine fills in only what it needs. What release 1.0 stored answers as it did then.
   if (from_format_1_) return absl::OkStatus();
@@ -140,8 +171,10 @@ absl::StatusOr<Decision> Policy::Decide(int period, const GivenState& state,
   Decision decision{.cash_known = state.cash || period <= 1};
   STORVAL_ASSIGN_OR_RETURN(decision.next_state, Complete(period, state));
   STORVAL_ASSIGN_OR_RETURN(const PeriodMarket market, Observe(period, observation));
-  STORVAL_RETURN_IF_ERROR(Step(*controller_->NewDispatcher(), market, decision.next_state,
-                               decision.dispatch, decision.warnings));
+  const std::unique_ptr<Dispatcher> dispatcher = controller_->NewDispatcher();
+  dispatcher->IncludeOpportunityCosts();
+  STORVAL_RETURN_IF_ERROR(
+      Step(*dispatcher, market, decision.next_state, decision.dispatch, decision.warnings));
   return decision;
 }
 
@@ -149,7 +182,8 @@ size_t Policy::MemoryBytes() const {
   size_t bytes = controller_->MemoryBytes();
   const Transitions* counted = nullptr;
   for (int period = 1; period <= site().horizon.periods; ++period) {
-    bytes += sizeof(PriceChain::Period) + 2 * sizeof(double) * chain_->NodeCount(period);
+    bytes += sizeof(PriceChain::Period) +
+             (2 + chain_->At(period).auctions.size()) * sizeof(double) * chain_->NodeCount(period);
     const Transitions* transitions = chain_->transitions[period - 1].get();
     if (transitions != counted) bytes += sizeof(double) * transitions->probabilities.size();
     counted = transitions;

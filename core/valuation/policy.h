@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/base/status.h"
+#include "core/storage/auctions.h"
 #include "core/storage/controller.h"
 #include "core/storage/day_ahead.h"
 #include "core/valuation/request.h"
@@ -21,6 +22,11 @@ struct GivenState {
   std::optional<double> cash;
   std::vector<double> committed_prices;
   std::optional<double> peak_mw;
+  struct AuctionPosition {
+    std::string auction;
+    std::vector<double> committed_mw;
+  };
+  std::vector<AuctionPosition> auctions;
 };
 
 struct Decision {
@@ -59,6 +65,7 @@ class Policy {
   const ValuationRequest& request() const { return *request_; }
   const Site& site() const { return request_->site; }
   const PriceChain& chain() const { return *chain_; }
+  const Auctions& auctions() const { return auctions_; }
   // The valuation's. A policy in format 1 has none.
   const Warnings& warnings() const { return warnings_; }
   size_t MemoryBytes() const;
@@ -68,7 +75,7 @@ class Policy {
   std::shared_ptr<const PriceChain> chain_;
   Engine engine_;
   std::shared_ptr<const Controller> controller_;
-  DayAheadSchedule day_ahead_;
+  Auctions auctions_;
   bool wealth_matters_;
   Warnings warnings_;
   bool from_format_1_;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "core/storage/day_ahead.h"
 #include "core/storage/settlement.h"
 #include "core/storage/storage_period.h"
 
@@ -27,7 +26,7 @@ double ProductionWithinConnection(const Site& site, const PeriodMarket& market, 
 void FitToLevel(const StoragePeriod& now, LevelRange bounds, double level_mwh,
                 Dispatch::StorageAction& action) {
   const auto after = [&] {
-    return now.LevelAfter(level_mwh, action.charge_mwh, action.discharge_mwh, action.spill_mwh);
+    return now.LevelAfter(level_mwh, action.taken_mwh(), action.given_mwh(), action.spill_mwh);
   };
   const auto cut = [](double& flow_mwh, double by_mwh) {
     flow_mwh -= std::clamp(by_mwh, 0.0, flow_mwh);
@@ -35,6 +34,8 @@ void FitToLevel(const StoragePeriod& now, LevelRange bounds, double level_mwh,
   cut(action.spill_mwh, bounds.low - after());
   cut(action.discharge_mwh, (bounds.low - after()) * now.discharge_efficiency);
   cut(action.charge_mwh, (after() - bounds.high) / now.charge_efficiency);
+  cut(action.called_up_mwh, (bounds.low - after()) * now.discharge_efficiency);
+  cut(action.called_down_mwh, (after() - bounds.high) / now.charge_efficiency);
 }
 
 // Cuts back the flows that pass the connection's limits, and returns what the site then draws.
@@ -58,8 +59,9 @@ double FitToConnection(const Site& site, const PeriodMarket& market, Dispatch& d
 }
 
 // Carries out, from the real `state`, what was decided from another one.
-void CarryOut(const Site& site, const PriceChain& chain, const PeriodMarket& market,
+void CarryOut(const Auctions& auctions, const PriceChain& chain, const PeriodMarket& market,
               SiteState& state, Dispatch& dispatch) {
+  const Site& site = auctions.site();
   for (int i = 0; i < site.storage_count(); ++i) {
     const StorageDynamics dynamics(site.StorageAt(i), site.horizon);
     FitToLevel(dynamics.At(market.period),
@@ -73,33 +75,41 @@ void CarryOut(const Site& site, const PriceChain& chain, const PeriodMarket& mar
     state.levels_mwh[i] = action.level_mwh =
         StorageDynamics(site.StorageAt(i), site.horizon)
             .At(market.period)
-            .LevelAfter(state.levels_mwh[i], action.charge_mwh, action.discharge_mwh,
+            .LevelAfter(state.levels_mwh[i], action.taken_mwh(), action.given_mwh(),
                         action.spill_mwh);
   }
-  Settlement(Auctions(site), chain).Settle(market, net_flow_mwh, state, dispatch);
+  Settlement(auctions, chain).Settle(market, net_flow_mwh, state, dispatch);
 }
 
 }  // namespace
 
-absl::Status StepTowardsLimits(const Site& site, const PriceChain& chain, Dispatcher& dispatcher,
-                               const PeriodMarket& market, SiteState& state, Dispatch& dispatch) {
+absl::Status StepTowardsLimits(const Auctions& auctions, const PriceChain& chain,
+                               Dispatcher& dispatcher, const PeriodMarket& market, SiteState& state,
+                               Dispatch& dispatch) {
   absl::Status stepped;
   SiteState assumed;
-  // The storages cannot help the connection where a cycle limit or self-supply stops them.
-  for (const double help : {1, 0}) {
+  std::vector<double> productions_mw = {0};
+  if (market.period > 0) {
+    // The storages cannot help the connection where a cycle limit or self-supply stops them. And
+    // commitments were made for the model's production.
+    const Site& site = auctions.site();
+    productions_mw = {ProductionWithinConnection(site, market, 1),
+                      ProductionWithinConnection(site, market, 0),
+                      site.NetProductionMw(chain, market.period, LikeliestNode(market.nodes))};
+  }
+  for (const double production_mw : productions_mw) {
     PeriodMarket assumed_market = market;
-    if (market.period > 0) {
-      assumed_market.net_production_mw = ProductionWithinConnection(site, market, help);
-    }
+    assumed_market.net_production_mw = production_mw;
     assumed = state;
     dispatcher.MoveToNearestFeasible(assumed_market, assumed);
     stepped = dispatcher.Step(assumed_market, assumed, dispatch);
     if (!absl::IsFailedPrecondition(stepped)) break;
   }
   STORVAL_RETURN_IF_ERROR(stepped);
-  if (market.period > 0) CarryOut(site, chain, market, state, dispatch);
+  if (market.period > 0) CarryOut(auctions, chain, market, state, dispatch);
   state.committed_mw = std::move(assumed.committed_mw);
   state.committed_prices = std::move(assumed.committed_prices);
+  state.auction_mw = std::move(assumed.auction_mw);
   return absl::OkStatus();
 }
 

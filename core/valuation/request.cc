@@ -4,12 +4,14 @@
 
 #include "core/base/field_checker.h"
 #include "core/market/price_process.h"
+#include "core/valuation/auction_prices.h"
 #include "core/valuation/engines.h"
 
 namespace storval {
 
 absl::Status Validate(const ValuationRequest& request) {
   STORVAL_RETURN_IF_ERROR(Validate(request.site));
+  STORVAL_RETURN_IF_ERROR(ValidateAuctionPrices(request.site, request.spot));
   STORVAL_RETURN_IF_ERROR(Within("market.spot", Validate(request.spot, request.site.horizon)));
   STORVAL_RETURN_IF_ERROR(Within("discretization", Validate(request.discretization, request.spot)));
   if (request.model_error) {
@@ -24,13 +26,14 @@ absl::Status Validate(const ValuationRequest& request) {
 ResourceEstimate EstimateResources(const ValuationRequest& request, bool keep_policy) {
   const Site& site = request.site;
   const std::unique_ptr<const PriceProcess> process = ProcessOf(request.spot, site.horizon);
-  auto [nodes, random_interest] = process->OutlineOn(request.discretization);
-  const Engine engine =
-      ChooseEngine(site, random_interest, request.solver.engine).value_or(Engine::kSddp);
-  if (engine == Engine::kSddp && process->continuous() && request.discretization.nodes == 0) {
+  const PriceProcess::Outline outline = process->OutlineOn(request.discretization);
+  int nodes = outline.most_nodes;
+  const Engine engine = ChooseEngine(site, outline, request.solver.engine).value_or(Engine::kSddp);
+  if (engine != Engine::kLevelDp && process->continuous() && request.discretization.nodes == 0) {
     nodes = std::min(nodes, kMostChosenSddpNodes);
   }
-  return EstimateOn(engine, site, random_interest, 1.0 * nodes * site.horizon.periods, keep_policy);
+  return EstimateOn(engine, site, outline.random_interest, 1.0 * nodes * site.horizon.periods,
+                    keep_policy);
 }
 
 }  // namespace storval

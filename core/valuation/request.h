@@ -25,10 +25,15 @@ struct ValuationRequest {
   bool include_seller_price = false;
   Warnings doubts;  // The request's own and its spot model's.
   std::optional<ModelError> model_error;
+  bool spot_stands_in = false;  // Whether `spot` is StandInSpot.
 };
 
 // Quick: it solves nothing. INVALID_ARGUMENT starts with the field's path in the API's message.
 absl::Status Validate(const ValuationRequest& request);
+
+// The spot model of a site that has none, which market.spot_limit_mw 0 allows: the known prices of
+// its first energy auction.
+absl::StatusOr<SpotModel> StandInSpot(const Site& site);
 
 // A rough forecast of what a valid request takes, for a server's admission limits.
 struct ResourceEstimate {

@@ -6,6 +6,7 @@
 
 #include "core/level_dp/scope.h"
 #include "core/market/price_process.h"
+#include "core/storage/auctions.h"
 #include "core/storage/storage_period.h"
 #include "core/valuation/engines.h"
 
@@ -24,6 +25,26 @@ constexpr double kCoarserChainMargin = 2;
 // The rest is for the intrinsic value.
 constexpr double kMainShareOfTime = 0.9;
 
+constexpr double kMostRetriedTreeNodes = 10'000;
+
+// Of the scenario tree that the chain unfolds to.
+double TreeNodes(const PriceChain& chain) {
+  std::vector<double> paths = {1};
+  double nodes = 0;
+  for (int i = 0; i < chain.transitions.size() && nodes <= kMostRetriedTreeNodes; ++i) {
+    std::vector<double> next(chain.transitions[i]->nodes);
+    for (int parent = 0; parent < paths.size(); ++parent) {
+      for (int node = 0; node < next.size(); ++node) {
+        if (chain.transitions[i]->Row(parent)[node] == 0) continue;
+        next[node] += paths[parent];
+        nodes += paths[parent];
+      }
+    }
+    paths = std::move(next);
+  }
+  return nodes;
+}
+
 // What the site can buy and sell over the horizon, at prices of the usual size.
 double Turnover(const Site& site, const PriceChain& chain) {
   const double hours = site.horizon.period_hours();
@@ -36,6 +57,8 @@ double Turnover(const Site& site, const PriceChain& chain) {
     mwh += movable_mwh;
     turnover += std::abs(storage.final_value_per_mwh) * std::max(movable_mwh, storage.initial_mwh);
   }
+  if (!site.market.auctions.empty())
+    turnover += mwh * site.horizon.periods * TypicalPrice(site, chain);
   OddsWalker walker;
   for (int period = 1; period <= site.horizon.periods; ++period) {
     const std::vector<double>& probabilities = walker.Advance(*chain.transitions[period - 1]);
@@ -79,8 +102,8 @@ class RequestSolver {
     choices_ = process_->Refinements(request_.discretization);
     STORVAL_RETURN_IF_ERROR(MoveTo(0));
     SolverOptions& solver = solution_.solver = request_.solver;
-    STORVAL_ASSIGN_OR_RETURN(
-        solver.engine, ChooseEngine(*site_, HasRandomInterest(*solution_.chain), solver.engine));
+    STORVAL_ASSIGN_OR_RETURN(solver.engine,
+                             ChooseEngine(*site_, OutlineOf(*solution_.chain), solver.engine));
     if (!solver.absolute_gap) {
       solver.absolute_gap = std::min(1e-9 * Turnover(*site_, *solution_.chain), 1e15);
     }
@@ -115,7 +138,20 @@ class RequestSolver {
         PriceWith(solution_.solver.engine, site_, solution_.chain,
                   budget_.Allot(solution_.solver, kMainShareOfTime), goals_, context_));
     short_of_memory_ |= solution_.pricing.report.stop_reason == StopReason::kMemoryLimit;
-    return absl::OkStatus();
+    if (!WorthRetryingOnSddp()) return absl::OkStatus();
+    solution_.solver.engine = Engine::kSddp;
+    return Price();
+  }
+
+  // An engine that simplifies what is known at the gates may leave its bounds apart. SDDP closes
+  // them if it can follow every path.
+  bool WorthRetryingOnSddp() const {
+    const Engine engine = solution_.solver.engine;
+    return request_.solver.engine == Engine::kAuto && engine != Engine::kSddp &&
+           engine != Engine::kLevelDp &&
+           solution_.pricing.report.stop_reason == StopReason::kPrecisionLimit &&
+           !IsDeterministic(*solution_.chain) &&
+           TreeNodes(*solution_.chain) <= kMostRetriedTreeNodes;
   }
 
   // The price of `site` on the current chain, by LEVEL_DP.
@@ -126,8 +162,7 @@ class RequestSolver {
     STORVAL_ASSIGN_OR_RETURN(
         const Pricing pricing,
         PriceWith(Engine::kLevelDp, std::move(site), solution_.chain,
-                  budget_.Allot(solver, share_of_time),
-                  {.unlimited_baseline = goals_.unlimited_baseline}, context_.Quiet()));
+                  budget_.Allot(solver, share_of_time), goals_.PriceOnly(), context_.Quiet()));
     short_of_memory_ |= pricing.report.stop_reason == StopReason::kMemoryLimit;
     return pricing.price;
   }
@@ -215,8 +250,8 @@ class RequestSolver {
     }
     STORVAL_RETURN_IF_ERROR(MoveTo(choice - 1));
     const absl::StatusOr<Pricing> pricing =
-        PriceWith(Engine::kSddp, site_, solution_.chain, budget_.Allot(solution_.solver, 0.15),
-                  {.unlimited_baseline = goals_.unlimited_baseline}, context_.Quiet());
+        PriceWith(solution_.solver.engine, site_, solution_.chain,
+                  budget_.Allot(solution_.solver, 0.15), goals_.PriceOnly(), context_.Quiet());
     STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
     if (!pricing.ok()) return std::nullopt;
     short_of_memory_ |= pricing->report.stop_reason == StopReason::kMemoryLimit;

@@ -147,6 +147,11 @@ void AskOfConnection(const Site& site, Warnings& warnings) {
         limit.Varies(market) ? LargestSize(market.*limit.series) : limit.constant(market));
   }
   ask("peak_mw_so_far", market.peak_mw_so_far);
+  ask("spot_limit_mw", market.spot_limit_mw.value_or(0));
+  for (int i = 0; i < market.auctions.size(); ++i) {
+    ask(Indexed("auctions", i) + ".limit_mw", market.auctions[i].limit_mw.value_or(0));
+    ask(Indexed("auctions", i) + ".committed_mw", LargestSize(market.auctions[i].committed_mw));
+  }
   if (!market.day_ahead) return;
   ask("day_ahead.limit_mw", market.day_ahead->limit_mw);
   ask("day_ahead.committed_mw", LargestSize(market.day_ahead->committed_mw));
@@ -170,6 +175,19 @@ void AskOfTerms(const Site& site, double typical_price, Warnings& warnings) {
     Warn(warnings, "UNIT_SLIP", "The prices average ", typical_price,
          " per MWh. If they are per kWh, multiply them by 1,000.");
   }
+}
+
+void AskOfAuction(const Auction& auction, SlipFinder find) {
+  const auto ask = [&](absl::string_view field, absl::Duration duration, const char* unit,
+                       int factor) {
+    const double seconds = absl::ToDoubleSeconds(duration);
+    find.Ask(seconds > 0 && seconds <= 60, field, seconds, "in seconds. For that many ", unit,
+             ", give ", factor * seconds, "s.");
+  };
+  ask("day_start", auction.day_start, "hours", 3600);
+  ask("gate_closure", auction.gate_closure, "hours", 3600);
+  ask("sustain", auction.sustain, "minutes", 60);
+  find.Percentage(auction.headroom_factor >= 100, "headroom_factor", auction.headroom_factor);
 }
 
 void AskOfUtility(const Site& site, double typical_price, Warnings& warnings) {
@@ -227,6 +245,9 @@ Warnings UnitSlipsIn(const ValuationRequest& request, double typical_price) {
   }
   AskOfConnection(site, warnings);
   AskOfTerms(site, typical_price, warnings);
+  for (int i = 0; i < site.market.auctions.size(); ++i) {
+    AskOfAuction(site.market.auctions[i], SlipFinder(Indexed("market.auctions", i), warnings));
+  }
   AskOfUtility(site, typical_price, warnings);
   AskOfSpotModel(request.spot, warnings);
   SlipFinder("solver", warnings)

@@ -16,7 +16,8 @@ constexpr int kMostIntrinsicIterations = 2000;
 bool IsFinite(const Bracket& bracket) { return std::isfinite(bracket.width()); }
 
 absl::StatusOr<double> IntrinsicValue(std::shared_ptr<const Site> site, const Solution& solution,
-                                      const TimeBudget& budget, const RunContext& context) {
+                                      const PricingGoals& goals, const TimeBudget& budget,
+                                      const RunContext& context) {
   if (IsDeterministic(*solution.chain)) return solution.pricing.price.middle();
   if (!std::holds_alternative<ExponentialUtility>(site->agent.utility)) {
     // Without risk every utility gives one price, and none is the quickest.
@@ -26,15 +27,15 @@ absl::StatusOr<double> IntrinsicValue(std::shared_ptr<const Site> site, const So
   }
   const auto chain = std::make_shared<const PriceChain>(ExpectedChain(*solution.chain));
   STORVAL_ASSIGN_OR_RETURN(const Engine engine,
-                           ChooseEngine(*site, HasRandomInterest(*chain), Engine::kAuto));
+                           ChooseEngine(*site, OutlineOf(*chain), Engine::kAuto));
   // It is read beside the price, so it need not be more exact in currency than that.
   const SolverOptions solver{.relative_gap = solution.solver.relative_gap,
                              .absolute_gap = solution.solver.AllowedGap(solution.pricing.price),
                              .max_iterations = kMostIntrinsicIterations,
                              .seed = solution.solver.seed};
-  STORVAL_ASSIGN_OR_RETURN(
-      const Pricing pricing,
-      PriceWith(engine, std::move(site), chain, budget.Allot(solver, 1), {}, context.Quiet()));
+  STORVAL_ASSIGN_OR_RETURN(const Pricing pricing,
+                           PriceWith(engine, std::move(site), chain, budget.Allot(solver, 1),
+                                     goals.PriceOnly(), context.Quiet()));
   if (pricing.report.stop_reason == StopReason::kMemoryLimit) {
     return absl::ResourceExhaustedError("it needs more memory than the solver may have");
   }
@@ -52,11 +53,22 @@ absl::StatusOr<Solution> SolveEvenWithoutPrice(
     const std::shared_ptr<const ValuationRequest>& request, PricingGoals& goals,
     const TimeBudget& budget, const RunContext& context) {
   absl::StatusOr<Solution> priced = SolveRequest(request, goals, budget, context);
+  if (!absl::IsInvalidArgument(priced.status())) return priced;
+  const Site& site = request->site;
+  // Bookings that only the storages can deliver go with them.
+  if (!std::ranges::all_of(site.market.auctions, &std::vector<double>::empty,
+                           &Auction::committed_mw)) {
+    goals.unbooked_baseline = true;
+    priced = SolveRequest(request, goals, budget, context);
+  }
   if (!goals.controller || !absl::IsInvalidArgument(priced.status()) ||
-      WithUnlimitedConnection(request->site) == request->site) {
+      (WithUnlimitedConnection(site) == site && !site.market.spot_limit_mw)) {
     return priced;
   }
-  goals = {.controller = true, .unlimited_baseline = true};
+  goals = {.controller = true,
+           .unlimited_baseline = true,
+           .unbooked_baseline = goals.unbooked_baseline,
+           .markets = goals.markets};
   RunContext silent = context;
   silent.on_progress = nullptr;  // Those bounds are on no price.
   absl::StatusOr<Solution> trained = SolveRequest(request, goals, budget, silent);
@@ -70,21 +82,34 @@ void RemovePrice(ValuationResult& result, Warnings& warnings) {
   warnings.insert(warnings.begin(),
                   {"NO_PRICE",
                    "The storages have no indifference price, as the site cannot stay within its "
-                   "connection without them. The policy holds."});
+                   "connection or its spot limit without them. The policy holds."});
+}
+
+// The auctions, the spot market if the site may use it, and the rest where they come to something.
+std::vector<MarketProfit> MarketsInUse(const Site& site, std::vector<MarketProfit> markets) {
+  std::erase_if(markets, [&](const MarketProfit& market) {
+    if (market.name == kOtherIncomes[kSpotIncome]) return site.market.spot_limit_mw == 0;
+    return market.profit == 0 && std::ranges::count(kOtherIncomes, market.name) > 0;
+  });
+  return markets;
 }
 
 // The figures that stand beside the price.
 absl::Status AddComparisons(const std::shared_ptr<const ValuationRequest>& request,
-                            const Solution& solution, const TimeBudget& budget,
-                            const RunContext& context, ValuationResult& result,
-                            Warnings& warnings) {
-  if (request->model_error) {
+                            const Solution& solution, const PricingGoals& goals,
+                            const TimeBudget& budget, const RunContext& context,
+                            ValuationResult& result, Warnings& warnings) {
+  if (request->model_error && TradesInAuctions(request->site)) {
+    Warn(warnings, "UNUSED_INPUT",
+         "market.spot.model_error was not used: it describes a site that trades on the spot market "
+         "alone, so there is no model_range.");
+  } else if (request->model_error) {
     STORVAL_ASSIGN_OR_RETURN(
         result.model_range,
         ModelRange(request->site, solution, *request->model_error, budget, context));
   }
   const absl::StatusOr<double> intrinsic =
-      IntrinsicValue({request, &request->site}, solution, budget, context);
+      IntrinsicValue({request, &request->site}, solution, goals, budget, context);
   if (intrinsic.ok()) {
     result.intrinsic_value = *intrinsic;
     return absl::OkStatus();
@@ -102,7 +127,9 @@ absl::StatusOr<ValuationResult> ValueAdmitted(const ValuationRequest& request,
   const auto kept =
       goals.policy ? std::make_shared<const ValuationRequest>(request)
                    : std::shared_ptr<const ValuationRequest>(std::shared_ptr<void>(), &request);
-  PricingGoals aims{.controller = goals.policy, .seller_price = request.include_seller_price};
+  PricingGoals aims{.controller = goals.policy,
+                    .seller_price = request.include_seller_price,
+                    .markets = goals.intrinsic_value && !request.site.market.auctions.empty()};
   STORVAL_ASSIGN_OR_RETURN(Solution solution, SolveEvenWithoutPrice(kept, aims, budget, context));
   Pricing& pricing = solution.pricing;
   if (!IsFinite(pricing.price) || !IsFinite(pricing.seller_price.value_or(Bracket{}))) {
@@ -114,16 +141,24 @@ absl::StatusOr<ValuationResult> ValueAdmitted(const ValuationRequest& request,
                          .seller_price = pricing.seller_price,
                          .solver = solution.solver,
                          .discretization = solution.discretization,
-                         .discretization_error = solution.discretization_error};
+                         .discretization_error = solution.discretization_error,
+                         .markets = MarketsInUse(request.site, pricing.markets)};
   Warnings warnings = WarningsAbout(request, solution);
   result.report = std::move(pricing.report);  // The warnings were the last to read it.
-  if (aims.unlimited_baseline) RemovePrice(result, warnings);
+  if (aims.unlimited_baseline) {
+    RemovePrice(result, warnings);
+  } else if (aims.unbooked_baseline) {
+    Warn(warnings, "BOOKINGS_PRICED",
+         "The site cannot deliver the auctions' committed_mw without the storages, so the price "
+         "includes what those bookings earn and cost.");
+  }
   if (goals.policy) {
     result.policy = std::make_shared<const Policy>(kept, solution.chain, solution.solver.engine,
                                                    std::move(pricing.controller), warnings);
   }
   if (goals.intrinsic_value && !aims.unlimited_baseline) {
-    STORVAL_RETURN_IF_ERROR(AddComparisons(kept, solution, budget, context, result, warnings));
+    STORVAL_RETURN_IF_ERROR(
+        AddComparisons(kept, solution, aims, budget, context, result, warnings));
   }
   for (auto& [code, text] : warnings) {
     result.warning_codes.push_back(std::move(code));

@@ -29,11 +29,12 @@ struct ValuationResult {
   std::shared_ptr<const Policy> policy;    // If asked for.
   std::vector<std::string> warning_codes;  // One for each of the warnings.
   std::optional<Bracket> model_range;
+  std::vector<MarketProfit> markets;
 };
 
 struct ValuationGoals {
   bool policy = false;
-  bool intrinsic_value = true;  // And the model range.
+  bool intrinsic_value = true;  // And the model range, and the markets.
 };
 
 // Validates, discretises, trains and prices. Thread-safe.

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/market/price_process.h"
+#include "core/storage/auctions.h"
 #include "core/storage/self_supply.h"
 #include "core/storage/storage_period.h"
 #include "core/valuation/unit_slips.h"
@@ -104,6 +105,25 @@ void WarnOfMarket(const MarketTerms& market, const PriceChain& chain, Warnings& 
   }
 }
 
+void WarnOfAuctions(const Site& site, const PriceChain& chain, Warnings& warnings) {
+  const MarketTerms& market = site.market;
+  for (const ByPeriod<MarketTerms>& fee : {kBuyFeePerMwh, kSellFeePerMwh}) {
+    if (market.spot_limit_mw != 0 || (!fee.Varies(market) && fee.constant(market) == 0)) continue;
+    Warn(warnings, "UNUSED_INPUT", "market.", fee.Field(market),
+         " was not used: it is paid on spot trades, and spot_limit_mw is 0. An auction has its own "
+         "fee_per_mwh.");
+  }
+  if (market.auctions.empty() || TypicalPrice(chain) > 0) return;
+  if (market.spot_limit_mw != 0 || std::ranges::any_of(market.auctions, [](const Auction& auction) {
+        return auction.net_called_share() != 0;
+      })) {
+    Warn(warnings, "NO_SPOT_PRICE",
+         "Every spot price is 0, so spot trades and called energy cost nothing. A markov_chain's "
+         "nodes need a price beside their auction_prices, unless spot_limit_mw is 0 and nothing is "
+         "called.");
+  }
+}
+
 // For nodes that the request left open.
 void WarnOfChosenNodes(const Solution& solution, const Discretization& used, Warnings& warnings) {
   const double price = std::abs(solution.pricing.price.middle());
@@ -122,7 +142,7 @@ void WarnOfChosenNodes(const Solution& solution, const Discretization& used, War
   if (error && solution.error_from_simpler_site) {
     Warn(warnings, "NODES_FROM_SIMPLER_SITE",
          "The nodes were chosen on a simpler site: the largest storage "
-         "alone, with no cycle limit, peak charge or day-ahead market, and exponential or no "
+         "alone, with no cycle limit, peak charge or auction, and exponential or no "
          "utility.");
   }
 }
@@ -144,11 +164,12 @@ void WarnOfSolver(const Solution& solution, Warnings& warnings) {
 
 Warnings WarningsAbout(const ValuationRequest& request, const Solution& solution) {
   Warnings warnings = request.doubts;
-  Append(warnings, UnitSlipsIn(request, TypicalPrice(*solution.chain)));
+  Append(warnings, UnitSlipsIn(request, TypicalPrice(request.site, *solution.chain)));
   const std::unique_ptr<const PriceProcess> process = ProcessOf(request.spot, request.site.horizon);
   const Discretization used = solution.discretization.value_or(request.discretization);
   WarnOfSelfSupply(request.site, *solution.chain, warnings);
   WarnOfMarket(request.site.market, *solution.chain, warnings);
+  WarnOfAuctions(request.site, *solution.chain, warnings);
   WarnOfUnboundedUtility(request.site, process->tails(), warnings);
   Append(warnings, process->Doubts(request.discretization, used));
   if (process->continuous() && request.discretization.nodes == 0)

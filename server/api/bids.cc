@@ -1,6 +1,7 @@
 #include "server/api/bids.h"
 
 #include "core/analysis/bids.h"
+#include "server/api/auctions.h"
 #include "server/api/decide.h"
 #include "server/api/warnings.h"
 
@@ -25,6 +26,9 @@ absl::StatusOr<v1::BidsResponse> Bids(const Policy& policy, const v1::BidsReques
   if (curve.buy_below_price) response.set_buy_below_price(*curve.buy_below_price);
   if (curve.sell_above_price) response.set_sell_above_price(*curve.sell_above_price);
   response.set_monotone(curve.monotone);
+  WriteCommitments(policy.auctions(), options.period, curve.commitments, response);
+  if (curve.commitments_spot_price)
+    response.set_commitments_spot_price(*curve.commitments_spot_price);
   WriteWarnings(curve.warnings, response);
   WriteWarnings(policy.warnings(), response);
   return response;

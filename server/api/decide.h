@@ -8,7 +8,7 @@ namespace storval::api {
 
 GivenState FromProto(const v1::SiteState& proto);
 Observation FromProto(const v1::Observation& proto);
-v1::DecideResponse ToProto(const Decision& decision);
+v1::DecideResponse ToProto(const Auctions& auctions, int period, const Decision& decision);
 
 absl::StatusOr<v1::DecideResponse> Decide(const Policy& policy, const v1::DecideRequest& request);
 

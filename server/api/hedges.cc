@@ -15,6 +15,14 @@ void WriteDelta(const HedgeReport::Delta& delta, v1::HedgesResponse::Delta* prot
   proto->set_standard_error_mwh(delta.standard_error_mwh);
 }
 
+template <typename Deltas, typename Proto>
+void WriteLadders(const Deltas& deltas, Proto& proto) {
+  for (const HedgeReport::Delta& delta : deltas.periods) WriteDelta(delta, proto.add_periods());
+  for (const HedgeReport::Delta& delta : deltas.days) WriteDelta(delta, proto.add_days());
+  for (const HedgeReport::Delta& delta : deltas.months) WriteDelta(delta, proto.add_months());
+  WriteDelta(deltas.total, proto.mutable_total());
+}
+
 }  // namespace
 
 absl::StatusOr<v1::HedgesResponse> Hedges(const Policy& policy, const v1::HedgesRequest& request,
@@ -24,10 +32,12 @@ absl::StatusOr<v1::HedgesResponse> Hedges(const Policy& policy, const v1::Hedges
                                 .skip_sensitivities = request.skip_sensitivities()};
   STORVAL_ASSIGN_OR_RETURN(const HedgeReport report, storval::Hedges(policy, options, context));
   v1::HedgesResponse response;
-  for (const HedgeReport::Delta& delta : report.periods) WriteDelta(delta, response.add_periods());
-  for (const HedgeReport::Delta& delta : report.days) WriteDelta(delta, response.add_days());
-  for (const HedgeReport::Delta& delta : report.months) WriteDelta(delta, response.add_months());
-  WriteDelta(report.total, response.mutable_total());
+  WriteLadders(report, response);
+  for (const HedgeReport::AuctionDeltas& deltas : report.auctions) {
+    v1::HedgesResponse::AuctionDeltas& proto = *response.add_auctions();
+    proto.set_auction(deltas.auction);
+    WriteLadders(deltas, proto);
+  }
   for (const HedgeReport::Sensitivity& sensitivity : report.sensitivities) {
     v1::HedgesResponse::Sensitivity& proto = *response.add_sensitivities();
     proto.set_parameter(sensitivity.parameter);

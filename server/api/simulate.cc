@@ -78,6 +78,8 @@ void WriteBands(const Bands& bands, const std::vector<double>& probabilities,
     write(storage.level_mwh, *target.mutable_level_mwh());
     write(storage.net_discharge_mw, *target.mutable_net_discharge_mw());
   }
+  for (const Band& band : bands.auction_mw) write(band, *proto.add_auction_mw());
+  if (bands.spot_trade_mw) write(*bands.spot_trade_mw, *proto.mutable_spot_trade_mw());
 }
 
 void WritePath(const SimulatedPath& path, double wealth, v1::SimulateResponse::Path& proto) {
@@ -89,6 +91,17 @@ void WritePath(const SimulatedPath& path, double wealth, v1::SimulateResponse::P
     CopyInto(storage.discharge_mwh, target.mutable_discharge_mwh());
     CopyInto(storage.spill_mwh, target.mutable_spill_mwh());
     CopyInto(storage.level_mwh, target.mutable_level_mwh());
+    CopyInto(storage.reserve_up_mw, target.mutable_reserve_up_mw());
+    CopyInto(storage.reserve_down_mw, target.mutable_reserve_down_mw());
+    CopyInto(storage.called_up_mwh, target.mutable_called_up_mwh());
+    CopyInto(storage.called_down_mwh, target.mutable_called_down_mwh());
+  }
+  for (const SimulatedPath::OfAuction& auction : path.auctions) {
+    v1::SimulateResponse::AuctionPath& target = *proto.add_auctions();
+    target.set_auction(auction.auction);
+    CopyInto(auction.quantity_mw, target.mutable_quantity_mw());
+    CopyInto(auction.prices, target.mutable_prices());
+    CopyInto(auction.cash_flow, target.mutable_cash_flow());
   }
   CopyInto(path.curtailed_mwh, proto.mutable_curtailed_mwh());
   CopyInto(path.spot_trade_mwh, proto.mutable_spot_trade_mwh());

@@ -32,7 +32,11 @@ absl::StatusOr<ValuationRequest> FromProto(const v1::ValueRequest& proto) {
       .include_seller_price = proto.include_seller_price()};
   STORVAL_ASSIGN_OR_RETURN(request.site.horizon, Under("horizon", FromProto(proto.horizon())));
   STORVAL_ASSIGN_OR_RETURN(request.site.market, Under("market", FromProto(proto.market())));
-  STORVAL_ASSIGN_OR_RETURN(request.spot, ReadSpotModel("market.spot", proto.market().spot()));
+  request.spot_stands_in = request.site.market.spot_limit_mw == 0 &&
+                           proto.market().spot().kind_case() == v1::SpotModel::KIND_NOT_SET;
+  STORVAL_ASSIGN_OR_RETURN(request.spot, request.spot_stands_in
+                                             ? StandInSpot(request.site)
+                                             : ReadSpotModel("market.spot", proto.market().spot()));
   STORVAL_ASSIGN_OR_RETURN(request.discretization,
                            Under("discretization", FromProto(proto.discretization())));
   STORVAL_ASSIGN_OR_RETURN(request.solver, Under("solver", FromProto(proto.solver())));
@@ -63,6 +67,12 @@ v1::ValueResponse ToProto(const ValuationResult& result) {
   if (result.model_range) {
     proto.mutable_model_range()->set_low(result.model_range->lower);
     proto.mutable_model_range()->set_high(result.model_range->upper);
+  }
+  for (const MarketProfit& market : result.markets) {
+    v1::MarketProfit& entry = *proto.add_markets();
+    entry.set_name(market.name);
+    entry.set_profit(market.profit);
+    entry.set_standard_error(market.standard_error);
   }
   if (result.seller_price) *proto.mutable_seller_price() = ToProto(*result.seller_price);
   *proto.mutable_history() = ToProto(result.report.history);
