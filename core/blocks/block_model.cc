@@ -9,6 +9,8 @@
 namespace storval {
 namespace {
 
+constexpr double kInset = 0.2;  // Of a level's range.
+
 // The least that it costs the site's one storage to lose an MWh while its net flow stays the same.
 double LeastDisposalCostPerMwh(const Site& site) {
   const Storage& storage = site.storages[0];
@@ -105,6 +107,12 @@ Step BlockModel::NewStep(int stage, int nodes) const {
   Step hints;
   AddHints(periods.first - 1, hints);
   for (const int i : CarriedAfter(periods.first - 1)) step.region.push_back(hints.region[i]);
+  // Reserves keep a level away from its ends, where the first cuts would say little. Chords need
+  // them, though.
+  for (int i = 0; i < storage_count() && known_prices_; ++i) {
+    const auto [low, high] = step.region[i];
+    step.region[i] = {std::lerp(low, high, kInset), std::lerp(high, low, kInset)};
+  }
   return step;
 }
 

@@ -125,6 +125,16 @@ void CutSimplex::Normal(const CutBasis::Constraint& constraint, double* normal) 
   }
 }
 
+CutBasis::Constraint CutSimplex::BoundOf(int control, double reduced_cost) const {
+  const Interval& bounds = lp_->program->bounds()[control];
+  const bool low = reduced_cost == 0 ? std::isfinite(bounds.lower) : reduced_cost > 0;
+  const bool finite = std::isfinite(low ? bounds.lower : bounds.upper);
+  return {.source = finite ? Source::kBound : Source::kBox,
+          .sign = static_cast<int8_t>(low ? 1 : -1),
+          .equality = bounds.lower == bounds.upper,
+          .index = control};
+}
+
 // Each future's newest cut, and each control at the bound that is best under those cuts.
 void CutSimplex::ChooseColdBasis(CutBasis& basis) {
   basis.active.resize(size_);
@@ -139,15 +149,7 @@ void CutSimplex::ChooseColdBasis(CutBasis& basis) {
     Normal(basis.active[variable], entering_);
     dense::AddScaled(-objective_[variable], entering_, reduced_costs, size_);
   }
-  for (int i = 0; i < controls_; ++i) {
-    const Interval& bounds = lp_->program->bounds()[i];
-    const bool low = reduced_costs[i] == 0 ? std::isfinite(bounds.lower) : reduced_costs[i] > 0;
-    const bool finite = std::isfinite(low ? bounds.lower : bounds.upper);
-    basis.active[i] = {.source = finite ? Source::kBound : Source::kBox,
-                       .sign = static_cast<int8_t>(low ? 1 : -1),
-                       .equality = bounds.lower == bounds.upper,
-                       .index = i};
-  }
+  for (int i = 0; i < controls_; ++i) basis.active[i] = BoundOf(i, reduced_costs[i]);
 }
 
 bool CutSimplex::StartCold(CutBasis& basis) {

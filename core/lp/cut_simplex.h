@@ -73,6 +73,7 @@ class CutSimplex {
   };
 
   void Load(const StageLp& lp);
+  CutBasis::Constraint BoundOf(int control, double reduced_cost) const;
   void ChooseColdBasis(CutBasis& basis);
   bool StartCold(CutBasis& basis);
   bool Refresh(CutBasis& basis, bool invert);

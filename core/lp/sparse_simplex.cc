@@ -12,6 +12,7 @@ namespace {
 
 // In units of the dual tolerance. It stays within what the certificate allows the true duals.
 constexpr double kPerturbation = 200;
+constexpr double kLeastCrashPivot = 0.1;
 constexpr double kLeastSparsePivot = 1e-8;
 // A smaller coordinate is what rounding left of a zero.
 constexpr double kLeastEntry = 1e-14;
@@ -64,10 +65,38 @@ void SparseSimplex::AppendNormal(const CutBasis::Constraint& constraint, SparseV
   normals.End();
 }
 
-bool SparseSimplex::Refactorize(const CutBasis& basis) {
+// Each equation takes the place of the bound on its widest control that no earlier one holds. The
+// other controls go to the ends that are then cheaper.
+bool SparseSimplex::Crash(CutBasis& basis) {
+  const Program& program = *lp_->program;
+  const auto width = [&](int j) { return ranges_[j].upper - ranges_[j].lower; };
+  ChooseColdBasis(basis);
+  std::vector<bool> held(controls_);
+  for (int i = 0; i < program.rows().size(); ++i) {
+    if (width(controls_ + i) != 0) continue;
+    int widest = -1;
+    for (const auto& [j, entry] : program.ControlTerms(program.rows()[i].form)) {
+      const bool fresh = !held[j] && std::abs(entry) >= kLeastCrashPivot;
+      if (fresh && (widest < 0 || width(j) > width(widest))) widest = j;
+      held[j] = true;
+    }
+    if (widest < 0) continue;
+    basis.active[widest] = {.source = CutBasis::Source::kRow, .equality = true, .index = i};
+  }
+  if (!Refresh(basis, true)) return false;
+  ComputeDuals(objective_);
+  for (int j = 0; j < controls_; ++j) {
+    CutBasis::Constraint& bound = basis.active[j];
+    if (bound.equality) continue;
+    bound = BoundOf(j, std::abs(duals_[j]) < dual_tolerance_ ? 0 : bound.sign * duals_[j]);
+  }
+  return true;
+}
+
+bool SparseSimplex::Refresh(const CutBasis& basis, bool factorize) {
   normals_.Clear();
   for (const CutBasis::Constraint& constraint : basis.active) AppendNormal(constraint, normals_);
-  if (!factors_.Factorize(normals_)) return false;
+  if (factorize && !factors_.Factorize(normals_)) return false;
   for (int i = 0; i < size_; ++i) zeros_[i] = RightHandSide(basis.active[i]);
   factors_.Solve(zeros_.data(), primal_);
   const Program& program = *lp_->program;
@@ -184,7 +213,7 @@ void SparseSimplex::Advance(const Violation& violation, int leaving,
   if (weight > kLargestDevexWeight) std::ranges::fill(weights_, 1);
 }
 
-// For fresh factors, whose normals are at hand.
+// After a Refresh, whose normals are at hand.
 bool SparseSimplex::Verified(const CutBasis& basis) {
   ComputeDuals(objective_);
   return Certified(basis, [&](int i, double* residual) {
@@ -197,20 +226,24 @@ CutSimplex::Result SparseSimplex::Solve(const StageLp& lp, CutBasis& basis,
                                         StageSolution& solution) {
   Load(lp);
   LoadRanges();
-  if (basis.active.size() != size_) ChooseColdBasis(basis);
-  bool going = Refactorize(basis);
+  bool going = (basis.active.size() == size_ || Crash(basis)) && Refresh(basis, true);
   if (going) {
     Perturb(basis);
     ComputeDuals(perturbed_.data());
   }
+  bool moved = false;  // Since the last Refresh.
   for (int pivots_left = dense::MostPivots(2 * size_); going && pivots_left > 0; --pivots_left) {
     Violation violation = FindViolatedRange();
     if (violation.amount == 0) violation = FindViolatedPlane();
-    const bool fresh = factors_.replacements() == 0;
-    if (violation.amount == 0 && fresh && Verified(basis)) return Report(basis, solution);
-    const bool moved = violation.amount > 0 && Enter(violation, basis);
+    if (violation.amount == 0 && std::exchange(moved, false)) {
+      going = Refresh(basis, false);
+      continue;
+    }
+    if (violation.amount == 0 && Verified(basis)) return Report(basis, solution);
+    moved = violation.amount > 0 && Enter(violation, basis);
     if (moved && factors_.replacements() < kReplacementsPerFactorization) continue;
-    going = (moved || !fresh) && Refactorize(basis);
+    moved = false;
+    going = factors_.replacements() > 0 && Refresh(basis, true);
     if (going) ComputeDuals(perturbed_.data());
   }
   basis.active.clear();

@@ -20,7 +20,8 @@ class SparseSimplex : private CutSimplex {
   // The bounds and then the rows are numbered in one run.
   void LoadRanges();
   void AppendNormal(const CutBasis::Constraint& constraint, SparseVectors& normals);
-  bool Refactorize(const CutBasis& basis);
+  bool Crash(CutBasis& basis);
+  bool Refresh(const CutBasis& basis, bool factorize);
   void Perturb(const CutBasis& basis);
   void ComputeDuals(const double* objective);
   Violation FindViolatedRange() const;

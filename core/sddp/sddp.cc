@@ -36,7 +36,7 @@ class SddpRun {
       const double gap = options_.AllowedGap(run_.price.value_or(Bracket()));
       STORVAL_ASSIGN_OR_RETURN(
           result_.outputs,
-          with.trainer().Outputs(task_.problem->initial_state, gap / 2 * task_.payment.per_unit));
+          with.trainer().Outputs(task_.problem->initial_state, gap * task_.payment.per_unit));
     }
     if (task_.policy) {
       const bool converge = run_.stop_reason == StopReason::kGapReached;
