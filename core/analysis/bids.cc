@@ -205,8 +205,10 @@ absl::StatusOr<BidCurve> Bids(const Policy& policy, const BidOptions& options,
   curve.warnings = tracer.warnings();
   const std::vector<BidPoint>& points = curve.points;
   const double rounding_mwh = tracer.rounding_mwh();
-  curve.buy_below_price = EndOfRun(points.begin(), points.end(), 1, rounding_mwh);
-  curve.sell_above_price = EndOfRun(points.rbegin(), points.rend(), -1, rounding_mwh);
+  if (policy.site().market.spot_limit_mw != 0) {
+    curve.buy_below_price = EndOfRun(points.begin(), points.end(), 1, rounding_mwh);
+    curve.sell_above_price = EndOfRun(points.rbegin(), points.rend(), -1, rounding_mwh);
+  }
   const auto rise = std::ranges::adjacent_find(points, [&](const BidPoint& a, const BidPoint& b) {
     return b.spot_trade_mwh > a.spot_trade_mwh + 10 * rounding_mwh;
   });

@@ -70,8 +70,8 @@ Program BlockModel::StageProgram(int stage, Form form, int node) const {
   std::vector<Expression> states(layout().state_count());
   for (int i = 0; i < carried.size(); ++i) states[carried[i]] = program.State(i);
 
-  const bool disposes =
-      form == Form::kRelaxed && storage_count() > 0 && std::isfinite(disposal_cost_per_mwh_);
+  const bool disposes = form == Form::kRelaxed && !known_prices_ && storage_count() > 0 &&
+                        std::isfinite(disposal_cost_per_mwh_);
   const int level = layout().IndexOf(StateKind::kLevel);
   Expression disposal_cost;
   if (disposes && stage > 0) {

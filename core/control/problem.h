@@ -37,11 +37,13 @@ struct Step {
   // If set, may turn an outcome's optimal slopes into those of a stronger cut. Thread-safe.
   std::function<void(int outcome, std::span<const double> states, std::span<double> slopes)>
       sharpen;
-  // If set, makes a program on the next states that is feasible wherever the later steps are, in
-  // whichever node. Sampled paths learn feasibility cuts from it before they move on, and not at a
-  // dead end many steps later. Thread-safe.
-  std::function<Program()> lookahead;
 
+  // What one of its LPs takes to solve, roughly, in those of a single period.
+  int effort() const {
+    const Program& program = outcomes.front().program;
+    return program.sparse() ? 1 + program.control_count() / 2 : 1;
+  }
+  int output_count() const { return outcomes.front().program.outputs().size(); }
   int state_count() const { return outcomes.front().program.state_count(); }
   int next_state_count() const { return outcomes.front().program.next().size(); }
 };

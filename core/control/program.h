@@ -106,6 +106,9 @@ class Program {
     for (const Term& term : ControlTerms(form)) sum += term.coefficient * controls[term.index];
     return sum;
   }
+  double Evaluate(const Form& form, const double* state, const double* controls) const {
+    return Fixed(form, state) + Controlled(form, controls);
+  }
   double Evaluate(const Expression& expression, const double* state, const double* controls) const;
   // A form as an Expression again, for a program with the same states and first controls.
   Expression Restate(const Form& form) const;

@@ -4,7 +4,7 @@ namespace storval {
 
 void StageSolution::Apply(const Program& program, std::span<const double> state) {
   const auto evaluate = [&](const Program::Form& form) {
-    return program.Fixed(form, state.data()) + program.Controlled(form, controls.data());
+    return program.Evaluate(form, state.data(), controls.data());
   };
   cost = evaluate(program.cost());
   next_state.resize(program.next().size());

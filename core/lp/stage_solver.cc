@@ -63,6 +63,16 @@ absl::Status SaveFailedLp(const StageLp& lp, const absl::Status& failure) {
 
 }  // namespace
 
+Program Reluctant(Program program) {
+  Expression volume;
+  for (int i = 0; i < program.trade_count(); ++i) {
+    const Expression trade = program.Control(i);
+    volume += program.bounds()[i].lower >= 0 ? trade : program.Greatest({{trade, -1 * trade}});
+  }
+  program.SetCost(program.Restate(program.cost()) + kReluctance * volume);
+  return program;
+}
+
 bool StageSolver::SolveBySimplex(const StageLp& lp, CutBasis& basis, StageSolution& solution) {
   if (!lp.program->sparse())
     return simplex_.Solve(lp, basis, solution) == CutSimplex::Result::kOptimal;
@@ -104,8 +114,6 @@ absl::Status StageSolver::Solve(const StageLp& lp, CutBasis& basis, StageSolutio
 }
 
 void StageSolver::PreferRest(const StageLp& lp, StageSolution& solution) {
-  // Of a unit traded: far above the LPs' tolerances, and far below a real gain.
-  constexpr double kReluctance = 1e-7;
   if (solution.kind != StageSolution::Kind::kOptimal || !solution.maybe_tied) return;
   const auto volume_of = [&](const StageSolution& of) {
     double volume = 0;
@@ -113,13 +121,7 @@ void StageSolver::PreferRest(const StageLp& lp, StageSolution& solution) {
     return volume;
   };
   if (volume_of(solution) == 0) return;
-  Program reluctant = *lp.program;
-  Expression volume;
-  for (int i = 0; i < reluctant.trade_count(); ++i) {
-    const Expression trade = reluctant.Control(i);
-    volume += reluctant.bounds()[i].lower >= 0 ? trade : reluctant.Greatest({{trade, -1 * trade}});
-  }
-  reluctant.SetCost(reluctant.Restate(reluctant.cost()) + kReluctance * volume);
+  const Program reluctant = Reluctant(*lp.program);
   StageLp perturbed = lp;
   perturbed.program = &reluctant;
   CutBasis basis;

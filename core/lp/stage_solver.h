@@ -9,6 +9,12 @@
 
 namespace storval {
 
+// The cost of a unit traded that breaks ties: far above the LPs' tolerances, and far below a real
+// gain.
+inline constexpr double kReluctance = 1e-7;
+// The program with that cost on its trades.
+Program Reluctant(Program program);
+
 // Solves stage LPs: by CutSimplex or SparseSimplex where that can certify its answer, else by CLP.
 // Not thread-safe.
 class StageSolver {

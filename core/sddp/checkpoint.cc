@@ -28,7 +28,7 @@ class Fingerprint {
 
  private:
   // Raise it with any change to a Members() list.
-  static constexpr uint64_t kLayout = 2;
+  static constexpr uint64_t kLayout = 3;
 
   void Add(const ControlProblem& problem) {
     for (const double state : problem.initial_state) Add(state);

@@ -8,8 +8,8 @@ ConflictTracker::ConflictTracker(const ControlProblem& problem) : problem_(&prob
   for (const Step& step : problem.steps) conflicts_.emplace_back(step.transitions->parents);
 }
 
-Conflict ConflictTracker::Trace(int step, int node, const Program& program,
-                                const StageSolution& solution) const {
+Conflict ConflictTracker::Trace(int step, int outcome, const StageSolution& solution) const {
+  const auto& [node, program] = problem_->steps[step].outcomes[outcome];
   Conflict conflict{.step = step};
   auto& names = conflict.names;
   for (int row = 0; row < program.rows().size(); ++row) {

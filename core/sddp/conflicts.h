@@ -26,7 +26,7 @@ class ConflictTracker {
   explicit ConflictTracker(const ControlProblem& problem);
 
   // The rows that have a dual in an infeasible LP's solution, and the conflicts of such cuts.
-  Conflict Trace(int step, int node, const Program& program, const StageSolution& solution) const;
+  Conflict Trace(int step, int outcome, const StageSolution& solution) const;
   // To be called once for each new feasibility cut.
   void Add(int step, int parent, const Conflict& conflict) {
     conflicts_[step][parent].push_back(conflict);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <map>
 #include <optional>
 
@@ -60,6 +59,7 @@ absl::StatusOr<std::optional<std::vector<double>>> SumOutputs(StepSolver& solver
                                                               std::mt19937_64* random) {
   std::vector<Arrival> arrivals = {{.state = {start.begin(), start.end()}}};
   std::vector<double> sums;
+  StageSolution decision;
   for (int step = 0; step < solver.problem().steps.size(); ++step) {
     const Step& data = solver.problem().steps[step];
     arrivals = BranchOut(data, arrivals);
@@ -68,16 +68,15 @@ absl::StatusOr<std::optional<std::vector<double>>> SumOutputs(StepSolver& solver
       Thin(arrivals, most_branches, *random);
     }
     for (auto& [index, state, probability] : arrivals) {
-      STORVAL_ASSIGN_OR_RETURN(const StageSolution* decision, solver.Decide(step, index, state));
+      STORVAL_RETURN_IF_ERROR(solver.Decide(step, index, state, decision));
       const auto& [node, program] = data.outcomes[index];
       sums.resize(std::max(sums.size(), program.outputs().size()));
       for (int i = 0; i < program.outputs().size(); ++i) {
-        const Program::Form& form = program.outputs()[i];
-        sums[i] += probability * (program.Fixed(form, state.data()) +
-                                  program.Controlled(form, decision->controls.data()));
+        sums[i] += probability *
+                   program.Evaluate(program.outputs()[i], state.data(), decision.controls.data());
       }
       index = node;
-      state = decision->next_state;
+      state = decision.next_state;
     }
   }
   return sums;
@@ -87,12 +86,10 @@ absl::StatusOr<std::optional<std::vector<double>>> SumOutputs(StepSolver& solver
 
 absl::StatusOr<std::vector<Estimate>> ExpectedOutputs(StepSolver& solver,
                                                       std::span<const double> start,
-                                                      bool small_tree, std::mt19937_64& random) {
+                                                      std::mt19937_64& random) {
   const int64_t paths = solver.solves() / kOutputSolvesDivisor / solver.problem().steps.size();
-  STORVAL_ASSIGN_OR_RETURN(
-      const auto exact,
-      SumOutputs(solver, start, small_tree ? std::numeric_limits<int>::max() : kMostExactBranches,
-                 nullptr));
+  STORVAL_ASSIGN_OR_RETURN(const auto exact,
+                           SumOutputs(solver, start, kMostExactBranches, nullptr));
   std::vector<Estimate> estimates;
   if (exact) {
     for (const double sum : *exact) estimates.push_back({sum});

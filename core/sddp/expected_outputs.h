@@ -16,10 +16,10 @@ struct Estimate {
 };
 
 // What the policy expects of each of the programs' outputs, summed over the steps. Paths that meet
-// go on as one, so this is exact on a `small_tree`, or if few states are ever reached. Otherwise it
+// go on as one, so this is exact if few states are ever reached. Otherwise it
 // comes from independent samples, which take a small share of the LPs solved so far.
 absl::StatusOr<std::vector<Estimate>> ExpectedOutputs(StepSolver& solver,
                                                       std::span<const double> start,
-                                                      bool small_tree, std::mt19937_64& random);
+                                                      std::mt19937_64& random);
 
 }  // namespace storval

@@ -37,6 +37,7 @@ struct Branch {
   double cost = 0;         // Of the step that led here.
   double estimate = 0;     // What the cuts gave for the rest.
   double to_go = 0;        // What the policy pays for the rest.
+  double odds = 1;         // Of the whole path, untilted.
   int children = 0;
 };
 using Tree = std::vector<std::vector<Branch>>;
@@ -126,19 +127,7 @@ absl::StatusOr<std::vector<double>> SamplePaths(StepSolver& solver, std::span<co
       if (outcome < 0) return absl::OutOfRangeError("the costs overflow");
       const size_t entry = table->Entry(path, outcome);
       estimates[path] = lower[outcome] - table->costs[entry];
-      std::span<const double> next = table->NextState(entry);
-      if (data.lookahead && lower[outcome] < kInfinity) {
-        STORVAL_ASSIGN_OR_RETURN(const StageSolution* decision,
-                                 solver.Decide(step, outcome, trajectories[step].State(path)));
-        next = decision->next_state;
-        if (decision->kind != StageSolution::Kind::kOptimal) residuals[path] = kInfinity;
-        if (residuals[path] < kInfinity) {
-          residuals[path] += problem.risk.RiskAdjustedValue(decision->value) -
-                             problem.risk.RiskAdjustedValue(lower[outcome]);
-          estimates[path] = decision->value - decision->cost;
-        }
-      }
-      trajectories[step + 1].Add(data.outcomes[outcome].node, next);
+      trajectories[step + 1].Add(data.outcomes[outcome].node, table->NextState(entry));
     }
   }
   return residuals;
@@ -178,7 +167,8 @@ absl::Status SampleByGap(StepSolver& solver, std::span<const double> start, std:
 }
 
 absl::StatusOr<double> EnumerateTree(StepSolver& solver, std::span<const double> start,
-                                     Trajectories& trajectories) {
+                                     Trajectories& trajectories, std::vector<double>& outputs) {
+  outputs.clear();
   const ControlProblem& problem = solver.problem();
   ClearTrajectories(problem, trajectories);
   trajectories[0].Add(0, start);
@@ -197,9 +187,13 @@ absl::StatusOr<double> EnumerateTree(StepSolver& solver, std::span<const double>
         const size_t entry = table->Entry(trial, outcome);
         const bool feasible = table->lower[entry] < kInfinity;
         const double cost = feasible ? table->costs[entry] : kInfinity;
+        const double odds = tree[step][trial].odds * probabilities[outcome];
+        dense::AddScaled(odds, table->outputs.data() + entry * table->output_count,
+                         dense::Reserve(outputs, table->output_count), table->output_count);
         tree[step + 1].push_back({.probability = probabilities[outcome],
                                   .cost = cost,
-                                  .estimate = feasible ? table->lower[entry] - cost : -kInfinity});
+                                  .estimate = feasible ? table->lower[entry] - cost : -kInfinity,
+                                  .odds = odds});
         trajectories[step + 1].Add(data.outcomes[outcome].node, table->NextState(entry));
         ++tree[step][trial].children;
       }

@@ -24,7 +24,8 @@ absl::Status SampleByGap(StepSolver& solver, std::span<const double> start, std:
 
 // Follows every path and returns the policy's exact cost, which the optimum cannot exceed. The
 // trial states are those that add most to the gap.
+// `outputs` receives the expectations of the programs' outputs.
 absl::StatusOr<double> EnumerateTree(StepSolver& solver, std::span<const double> start,
-                                     Trajectories& trajectories);
+                                     Trajectories& trajectories, std::vector<double>& outputs);
 
 }  // namespace storval

@@ -16,6 +16,7 @@ struct OutcomeTable {
     outcomes = step.outcomes.size();
     states = step.state_count();
     next_count = step.next_state_count();
+    output_count = step.output_count();
     const size_t entries = trials * outcomes;
     dense::Reserve(lower, entries);
     dense::Reserve(upper, entries);
@@ -23,6 +24,7 @@ struct OutcomeTable {
     dense::Reserve(conflicts, entries);
     dense::Reserve(slopes, entries * states);
     dense::Reserve(next_states, entries * next_count);
+    dense::Reserve(outputs, entries * output_count);
   }
 
   size_t Entry(size_t trial, int outcome) const { return trial * outcomes + outcome; }
@@ -38,6 +40,7 @@ struct OutcomeTable {
   size_t outcomes = 0;
   size_t states = 0;
   size_t next_count = 0;
+  size_t output_count = 0;
   // Bounds on the cost from here on. The lower one is infinite where the LP is infeasible, and
   // minus infinity while the cuts do not bound it.
   std::vector<double> lower;
@@ -45,11 +48,12 @@ struct OutcomeTable {
   std::vector<double> costs;  // The step's own; where infeasible, how far the constraints miss.
   std::vector<double> slopes;
   std::vector<double> next_states;
+  std::vector<double> outputs;
   std::vector<Conflict> conflicts;  // Set where infeasible.
 
   auto Members() {
-    return std::tie(outcomes, states, next_count, lower, upper, costs, slopes, next_states,
-                    conflicts);
+    return std::tie(outcomes, states, next_count, output_count, lower, upper, costs, slopes,
+                    next_states, outputs, conflicts);
   }
 };
 

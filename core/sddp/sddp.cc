@@ -33,10 +33,8 @@ class SddpRun {
     }
     // Before the policy is explored, so that asking for one does not change them.
     if (task_.outputs) {
-      const double gap = options_.AllowedGap(run_.price.value_or(Bracket()));
-      STORVAL_ASSIGN_OR_RETURN(
-          result_.outputs,
-          with.trainer().Outputs(task_.problem->initial_state, gap * task_.payment.per_unit));
+      STORVAL_ASSIGN_OR_RETURN(result_.outputs,
+                               with.trainer().Outputs(task_.problem->initial_state));
     }
     if (task_.policy) {
       const bool converge = run_.stop_reason == StopReason::kGapReached;

@@ -191,7 +191,7 @@ std::optional<StopReason> PaymentSearch::LimitReached() {
     double to_simulate = 0;
     for (const OptimalCost* cost : {&payer_, other_}) {
       if (cost == nullptr) continue;
-      done += cost->trainer().solver().solves();
+      done += cost->trainer().solver().work();
       to_simulate += cost->trainer().SimulationSolves();
     }
     const double reserve = std::min(to_simulate / done, 1.0);

@@ -29,7 +29,7 @@ double NanosecondsPerSolve(const Step& step, double cuts, bool with_hull_lp) {
 }  // namespace
 
 StepSolver::StepSolver(const ControlProblem& problem, OuterApproximation& outer,
-                       InnerApproximation& inner, ConflictTracker& conflicts,
+                       InnerApproximation& inner, const ConflictTracker& conflicts,
                        const RunContext& context)
     : problem_(problem),
       outer_(outer),
@@ -84,29 +84,13 @@ absl::Status StepSolver::SolveLp(int step, int outcome, std::span<const double> 
       "): bring the request's numbers nearer to each other in size"));
 }
 
-absl::StatusOr<const StageSolution*> StepSolver::Decide(int step, int outcome,
-                                                        std::span<const double> state) {
-  const Step& data = problem_.steps[step];
-  if (data.lookahead && lookahead_step_ != step) lookahead_.Reset(data.lookahead());
-  lookahead_step_ = step;
+absl::Status StepSolver::Decide(int step, int outcome, std::span<const double> state,
+                                StageSolution& solution) {
   // The cached optimum belongs to the basis, which is about to move.
   if (!caches_[step].revisions.empty()) caches_[step].revisions[outcome] = kNoOptimum;
+  ++solves_;
   STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
-  bool added = true;
-  for (int round = 0; added && round < Lookahead::kMostRounds; ++round) {
-    ++solves_;
-    STORVAL_RETURN_IF_ERROR(SolveLp(step, outcome, state, decision_));
-    if (!data.lookahead || decision_.kind != StageSolution::Kind::kOptimal) break;
-    STORVAL_ASSIGN_OR_RETURN(const StageSolution* miss, lookahead_.Miss(decision_.next_state));
-    added = false;
-    for (int node = 0; miss != nullptr && node < data.nodes; ++node) {
-      const Cut cut = {decision_.next_state, miss->value, miss->slopes};
-      if (!outer_.AddFeasibilityCut(step + 1, node, cut)) continue;
-      conflicts_.Add(step + 1, node, conflicts_.Trace(step + 1, node, lookahead_.program(), *miss));
-      added = true;
-    }
-  }
-  return &decision_;
+  return SolveLp(step, outcome, state, solution);
 }
 
 absl::Status StepSolver::SolveAgainstCuts(int step, int outcome, std::span<const double> state,
@@ -120,7 +104,7 @@ absl::Status StepSolver::SolveAgainstCuts(int step, int outcome, std::span<const
   if (solution.kind == StageSolution::Kind::kInfeasible) {
     table.lower[entry] = kInfinity;
     table.costs[entry] = solution.value;
-    table.conflicts[entry] = conflicts_.Trace(step, node, program, solution);
+    table.conflicts[entry] = conflicts_.Trace(step, outcome, solution);
   } else {
     const bool boxed = solution.kind == StageSolution::Kind::kBoxed;
     if (boxed) unbounded_ = true;
@@ -135,6 +119,10 @@ absl::Status StepSolver::SolveAgainstCuts(int step, int outcome, std::span<const
   }
   for (int i = 0; i < table.next_count; ++i) {
     table.next_states[entry * table.next_count + i] = solution.next_state[i];
+  }
+  for (int i = 0; i < table.output_count; ++i) {
+    table.outputs[entry * table.output_count + i] =
+        program.Evaluate(program.outputs()[i], state.data(), solution.controls.data());
   }
   if (UsesCache(step)) {
     const int64_t revision = last ? 0 : outer_.Revision(step + 1, node);
@@ -189,13 +177,14 @@ void StepSolver::ChooseTable(int step, const TrialStates& trials) {
 absl::StatusOr<const OutcomeTable*> StepSolver::Solve(int step, const TrialStates& trials,
                                                       Outcomes which) {
   const Step& data = problem_.steps[step];
-  solves_ += trials.size() * data.outcomes.size() * (inner_.active() ? 2 : 1);
-  if (solves_ >= next_poll_ || data.state_count() > kMostStatesOfSmallLp) {
-    next_poll_ = solves_ + kSolvesPerPoll;
+  const int64_t solves = trials.size() * data.outcomes.size() * (inner_.active() ? 2 : 1);
+  solves_ += solves;
+  work_ += solves * data.effort();
+  if (work_ >= next_poll_ || data.state_count() > kMostStatesOfSmallLp) {
+    next_poll_ = work_ + kSolvesPerPoll;
     STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
   }
   ChooseTable(step, trials);
-  lookahead_step_ = -1;
   STORVAL_RETURN_IF_ERROR(
       ParallelFor(ThreadsFor(step, trials.size()), data.outcomes.size(),
                   [&](int outcome) { return SolveOutcome(step, outcome, trials, which); }));

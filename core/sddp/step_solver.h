@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "core/base/run_context.h"
-#include "core/lp/lookahead.h"
 #include "core/sddp/conflicts.h"
 #include "core/sddp/inner_approximation.h"
 #include "core/sddp/outcome_table.h"
@@ -26,14 +25,14 @@ class StepSolver {
   };
 
   StepSolver(const ControlProblem& problem, OuterApproximation& outer, InnerApproximation& inner,
-             ConflictTracker& conflicts, const RunContext& context);
+             const ConflictTracker& conflicts, const RunContext& context);
 
   // The table lasts until the next call. OUT_OF_RANGE if no method solves an LP, or the context's
   // interruption.
   absl::StatusOr<const OutcomeTable*> Solve(int step, const TrialStates& trials, Outcomes which);
-  // The policy's decision in one outcome: that of its LP, once the step's lookahead has no more
-  // cuts for it. It lasts until the next call.
-  absl::StatusOr<const StageSolution*> Decide(int step, int outcome, std::span<const double> state);
+  // One outcome's LP against the cuts.
+  absl::Status Decide(int step, int outcome, std::span<const double> state,
+                      StageSolution& solution);
   // How many threads the work on so many trial states of the step repays.
   int ThreadsFor(int step, int trials) const;
 
@@ -49,10 +48,12 @@ class StepSolver {
   // The last step that had an unbounded LP since the last call, or -1.
   int TakeUnboundedStep() { return std::exchange(unbounded_step_, -1); }
   int64_t solves() const { return solves_; }
+  // The same, each weighed by Step::effort.
+  int64_t work() const { return work_; }
   int64_t recoveries() const { return recoveries_; }
 
   auto Members() {
-    return std::tie(caches_, scratch_table_, box_, iteration_, unbounded_step_, solves_,
+    return std::tie(caches_, scratch_table_, box_, iteration_, unbounded_step_, solves_, work_,
                     recoveries_);
   }
 
@@ -80,20 +81,17 @@ class StepSolver {
   const ControlProblem& problem_;
   OuterApproximation& outer_;
   InnerApproximation& inner_;
-  ConflictTracker& conflicts_;
+  const ConflictTracker& conflicts_;
   const RunContext& context_;
   std::vector<Cache> caches_;  // By step.
   OutcomeTable scratch_table_;
   OutcomeTable* table_ = nullptr;
-  // Of Decide. They last no longer than a step of one pass.
-  Lookahead lookahead_;
-  int lookahead_step_ = -1;
-  StageSolution decision_;
   bool start_cold_ = false;
   double box_ = 1;
   int iteration_ = 0;
   int unbounded_step_ = -1;
   int64_t solves_ = 0;
+  int64_t work_ = 0;
   int64_t next_poll_ = 0;
   std::atomic<bool> unbounded_ = false;
   std::atomic<int64_t> recoveries_ = 0;

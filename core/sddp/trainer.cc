@@ -47,6 +47,12 @@ int MostStates(const ControlProblem& problem) {
   return most;
 }
 
+int64_t WorkOfPath(const ControlProblem& problem) {
+  int64_t work = 0;
+  for (const Step& step : problem.steps) work += step.outcomes.size() * step.effort();
+  return work;
+}
+
 int64_t OutcomeCount(const ControlProblem& problem) {
   int64_t count = 0;
   for (const Step& step : problem.steps) count += step.outcomes.size();
@@ -92,7 +98,7 @@ Trainer::Trainer(const ControlProblem& problem, UpperBoundMethod method, uint64_
       backward_(solver_, outer_, inner_, conflicts_, memory),
       statistical_(problem.risk),
       random_(seed),
-      solves_per_path_(OutcomeCount(problem)),
+      solves_per_path_(WorkOfPath(problem)),
       most_states_(MostStates(problem)) {}
 
 bool Trainer::HullsTooSlow() const {
@@ -100,7 +106,7 @@ bool Trainer::HullsTooSlow() const {
     return true;
   if (most_states_ <= 1) return false;
   return iterations_ >= kMostHullIterations ||
-         (iterations_ >= kFewestHullIterations && solver_.solves() > kMostHullSolves);
+         (iterations_ >= kFewestHullIterations && solver_.work() > kMostHullSolves);
 }
 
 // A cut knows the far future only as it was bounded then, and over a long horizon that moves by
@@ -128,7 +134,11 @@ absl::Status Trainer::RunBackwardPass() {
 absl::StatusOr<UpperEstimate> Trainer::RunPasses(std::span<const double> start) {
   UpperEstimate estimate;
   if (method_ == UpperBoundMethod::kWholeTree) {
-    STORVAL_ASSIGN_OR_RETURN(estimate.bound, EnumerateTree(solver_, start, trajectories_));
+    std::vector<double> outputs;
+    STORVAL_ASSIGN_OR_RETURN(estimate.bound, EnumerateTree(solver_, start, trajectories_, outputs));
+    if (estimate.bound < best_tree_.cost || !std::ranges::equal(start, best_tree_.start)) {
+      best_tree_ = {{start.begin(), start.end()}, estimate.bound, std::move(outputs)};
+    }
   } else if (method_ == UpperBoundMethod::kHulls) {
     STORVAL_RETURN_IF_ERROR(SampleByGap(solver_, start, random_, trajectories_));
   } else {
@@ -185,7 +195,7 @@ bool Trainer::SwitchToSampling() {
 
 int Trainer::PathCount(SampleSize size) const {
   if (size == SampleSize::kSmall) return kPathsPerBatch;
-  const int64_t solves = std::max(kFewestSampleSolves, solver_.solves() / kSampleSolvesDivisor);
+  const int64_t solves = std::max(kFewestSampleSolves, solver_.work() / kSampleSolvesDivisor);
   const int64_t batches = solves / solves_per_path_ / kPathsPerBatch;
   return std::clamp<int64_t>(batches, 1, kMostBatches) * kPathsPerBatch;
 }
@@ -209,24 +219,18 @@ absl::StatusOr<UpperEstimate> Trainer::Simulate(std::span<const double> start, S
   return estimate;
 }
 
-absl::StatusOr<std::vector<Estimate>> Trainer::Outputs(std::span<const double> start, double gap) {
-  if (method_ != UpperBoundMethod::kWholeTree)
-    return ExpectedOutputs(solver_, start, false, random_);
-  // The upper bound may be an earlier policy's, and new cuts can lead this one astray.
-  for (int pass = 0; pass < kMostConvergingPasses && context_.Now() < deadline_; ++pass) {
-    STORVAL_ASSIGN_OR_RETURN(const double cost, EnumerateTree(solver_, start, trajectories_));
-    if (cost <= outer_.LowerBound(start) + gap || backward_.memory_full()) break;
-    STORVAL_RETURN_IF_ERROR(backward_.Run(trajectories_));
-  }
-  return ExpectedOutputs(solver_, start, true, random_);
+absl::StatusOr<std::vector<Estimate>> Trainer::Outputs(std::span<const double> start) {
+  if (std::isinf(best_tree_.cost) || !std::ranges::equal(start, best_tree_.start))
+    return ExpectedOutputs(solver_, start, random_);
+  std::vector<Estimate> exact;
+  exact.reserve(best_tree_.outputs.size());
+  for (const double mean : best_tree_.outputs) exact.push_back({mean});
+  return exact;
 }
 
 absl::Status Trainer::Explore(std::span<const double> start, bool converge, bool replans) {
   inner_.Deactivate();
-  const bool slow = std::ranges::any_of(
-      problem_.steps, [](const Step& step) { return step.outcomes[0].program.sparse(); });
-  const int paths =
-      solves_per_path_ < kSolvesOfLongPath && !slow ? kExploringPaths : kLongExploringPaths;
+  const int paths = solves_per_path_ < kSolvesOfLongPath ? kExploringPaths : kLongExploringPaths;
   STORVAL_RETURN_IF_ERROR(SamplePaths(solver_, start, paths, random_, trajectories_).status());
   STORVAL_RETURN_IF_ERROR(AddCutsOverRegions(solver_, backward_, trajectories_));
   if (!converge || method_ != UpperBoundMethod::kWholeTree) return absl::OkStatus();

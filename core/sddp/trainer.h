@@ -42,8 +42,8 @@ class Trainer {
   // Improves the policy at states that its own paths do not reach, and ends the training. With
   // `converge`, a small tree is enumerated until that adds no more cuts.
   absl::Status Explore(std::span<const double> start, bool converge, bool replans = false);
-  // The policy's expected outputs. A small tree's is first trained to within `gap` of the optimum.
-  absl::StatusOr<std::vector<Estimate>> Outputs(std::span<const double> start, double gap);
+  // The policy's expected outputs. On a small tree, those of the policy behind the upper bound.
+  absl::StatusOr<std::vector<Estimate>> Outputs(std::span<const double> start);
 
   // No unusually long pass is begun that could end after this.
   void set_deadline(absl::Time deadline) { deadline_ = deadline; }
@@ -52,7 +52,7 @@ class Trainer {
 
   bool memory_full() const { return backward_.memory_full(); }
   bool samples() const { return method_ == UpperBoundMethod::kSampling; }
-  // The LP solves that a full Simulate would take, where the bound comes from sampling.
+  // The work that a full Simulate would take, where the bound comes from sampling.
   int64_t SimulationSolves() const {
     return samples() ? PathCount(SampleSize::kFull) * solves_per_path_ : 0;
   }
@@ -64,10 +64,19 @@ class Trainer {
   auto Members() {
     return std::tie(method_, outer_, inner_, conflicts_, solver_, backward_, statistical_, random_,
                     visited_, visited_all_, next_rebuild_, time_in_passes_, iterations_,
-                    box_widenings_, has_corner_cuts_);
+                    box_widenings_, has_corner_cuts_, best_tree_);
   }
 
  private:
+  // The cheapest policy that was run on every path from the latest start.
+  struct BestTree {
+    std::vector<double> start;
+    double cost = kInfinity;
+    std::vector<double> outputs;
+
+    auto Members() { return std::tie(start, cost, outputs); }
+  };
+
   absl::StatusOr<UpperEstimate> RunPasses(std::span<const double> start);
   absl::Status RunBackwardPass();
   absl::Status CheckBounded();
@@ -95,6 +104,7 @@ class Trainer {
   int iterations_ = 0;
   int box_widenings_ = 0;
   bool has_corner_cuts_ = false;
+  BestTree best_tree_;
 };
 
 }  // namespace storval

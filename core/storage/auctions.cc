@@ -9,6 +9,9 @@
 namespace storval {
 namespace {
 
+// Of the largest quantity: what rounding leaves of a bid of 0.
+constexpr double kDust = 1e-13;
+
 double LargestMw(const std::vector<double>& series) {
   double largest = 0;
   for (const double mw : series) largest = std::max(largest, std::abs(mw));
@@ -157,7 +160,8 @@ void Auctions::Commit(const Entry& auction, const PriceChain& chain, const Perio
   }
   auto quantity = slots_mw.begin();
   for (const PeriodRange slot : auction.schedule.SlotsIn(due)) {
-    const double mw = 0.0 + std::clamp(*quantity++, auction.least_mw(), auction.most_mw);
+    double mw = std::clamp(*quantity++, auction.least_mw(), auction.most_mw);
+    if (std::abs(mw) <= kDust * auction.most_mw) mw = 0;
     committed_mw.insert(committed_mw.end(), slot.size(), mw);
     const auto first = prices.begin() + (slot.first - due.first);
     dispatch.commitments.push_back(

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <utility>
 
 #include "absl/container/flat_hash_map.h"
-#include "core/lp/lookahead.h"
+#include "core/lp/stage_solver.h"
 #include "core/storage/site_state.h"
 #include "core/storage_sddp/decisions.h"
 #include "core/storage_sddp/expected_delivery.h"
@@ -13,6 +15,14 @@ namespace storval {
 namespace {
 
 constexpr int kMostDeliveriesKept = 10'000;
+
+struct PreparedStep {
+  int step = 0;
+  Program program;
+  TradeControls controls;  // Of a trade.
+  std::vector<Bid> bids;   // Of gates.
+  CutBasis basis;
+};
 
 class SddpDispatcher : public Dispatcher {
  public:
@@ -61,11 +71,10 @@ class SddpDispatcher : public Dispatcher {
       state.levels_mwh = initial.levels_mwh;
       return;
     }
-    TradeControls controls;
-    const Program program = model_.TradeProgram(market, false, controls);
+    PreparedStep& trade = Prepare(market, false);
     MoveLevelsToFeasible(model_, state, [&] {
       std::vector<double> states = model_.StatesAt(market.period, state, threshold_);
-      return absl::IsFailedPrecondition(SolveTrade(program, market, states)) ? &solution_ : nullptr;
+      return absl::IsFailedPrecondition(Solve(trade, market, states)) ? &solution_ : nullptr;
     });
   }
 
@@ -77,10 +86,9 @@ class SddpDispatcher : public Dispatcher {
                          Dispatch& dispatch) {
     StandStill(state, dispatch);
     if (market.period == 0) return absl::OkStatus();
-    TradeControls controls;
-    const Program program = model_.TradeProgram(market, false, controls);
-    STORVAL_RETURN_IF_ERROR(SolveTrade(program, market, states));
-    ReadFlows(model_, controls, {program, states, solution_}, dispatch);
+    PreparedStep& trade = Prepare(market, false);
+    STORVAL_RETURN_IF_ERROR(Solve(trade, market, states));
+    ReadFlows(model_, trade.controls, {trade.program, states, solution_}, dispatch);
     for (int i = 0; i < site_.storage_count() && market.period < site_.horizon.periods; ++i) {
       dispatch.storages[i].marginal_value_per_mwh =
           MarginalValue(market.period, i, solution_.next_slopes);
@@ -90,41 +98,45 @@ class SddpDispatcher : public Dispatcher {
     return absl::OkStatus();
   }
 
-  // Training may not have met these commitments, so the lookahead adds the cuts that they lack.
-  absl::Status SolveTrade(const Program& program, const PeriodMarket& market,
-                          std::vector<double>& states) {
-    const int step = model_.TradeStep(market.period);
-    const Moment after = {market.period, false};
-    if (!model_.MayFailToDeliver(after)) return Solve(program, step, market, states);
-    const std::pair at(market.period,
-                       model_.delivery_is_random() ? LikeliestNode(market.nodes) : 0);
-    if (std::exchange(lookahead_at_, at) != at) {
-      lookahead_.Reset(model_.Lookahead(after, at.second));
-      learnt_ = FutureCost(lookahead_.program().state_count());
+  // The period's trade, or its gates. The paths in one node share it, and its basis.
+  PreparedStep& Prepare(const PeriodMarket& market, bool gates) {
+    const int period = market.period;
+    if (std::exchange(prepared_period_, period) != period) prepared_.clear();
+    const PeriodMarket of_node =
+        period == 0 ? market : model_.MarketAt(period, market.nodes[0].node);
+    const bool shared = market.nodes.size() == 1 && market.price == of_node.price &&
+                        market.net_production_mw == of_node.net_production_mw;
+    const auto [place, is_new] = prepared_.try_emplace({shared ? market.nodes[0].node : -1, gates});
+    PreparedStep& prepared = place->second;
+    if (shared && !is_new) return prepared;
+    prepared.basis.active.clear();
+    if (gates) {
+      CommitmentStates::Gates made = model_.GatesAfter(period, market.nodes);
+      prepared.step = model_.TradeStep(period + 1) - 1;
+      prepared.program = std::move(made.program);
+      prepared.bids = std::move(made.bids);
+    } else {
+      prepared.step = model_.TradeStep(period);
+      prepared.program = model_.TradeProgram(market, false, prepared.controls);
     }
-    for (int round = 0; round < Lookahead::kMostRounds; ++round) {
-      STORVAL_RETURN_IF_ERROR(Solve(program, step, market, states, &learnt_));
-      const std::vector<double>& next = solution_.next_state;
-      STORVAL_ASSIGN_OR_RETURN(const StageSolution* miss, lookahead_.Miss(next));
-      if (miss == nullptr) break;
-      learnt_.feasibility_cuts.Add(
-          miss->value - dense::Dot(miss->slopes.data(), next.data(), next.size()), miss->slopes);
-    }
-    return absl::OkStatus();
+    // A second solve to break the ties would take too long.
+    if (prepared.program.sparse()) prepared.program = Reluctant(std::move(prepared.program));
+    return prepared;
   }
 
-  absl::Status Solve(const Program& program, int step, const PeriodMarket& market,
-                     std::vector<double>& states, const FutureCost* more = nullptr) {
+  absl::Status Solve(PreparedStep& prepared, const PeriodMarket& market,
+                     std::vector<double>& states) {
+    const int next = prepared.step + 1;
+    const bool small = !prepared.program.sparse();
     futures_.clear();
-    for (int i = 0; i < market.nodes.size() && step + 1 < cost_to_go_.size(); ++i) {
-      futures_.push_back({&cost_to_go_[step + 1][market.nodes[i].node], market.nodes[i].weight});
+    for (int i = 0; i < market.nodes.size() && next < cost_to_go_.size(); ++i) {
+      futures_.push_back({&cost_to_go_[next][market.nodes[i].node], market.nodes[i].weight});
     }
-    if (more != nullptr) futures_.push_back({more});
     for (int attempt = 0; attempt < kMostNewtonSteps; ++attempt) {
-      basis_.active.clear();
-      const StageLp lp = {&program, states, futures_};
-      STORVAL_RETURN_IF_ERROR(solver_.Solve(lp, basis_, solution_));
-      if (ties_ == Ties::kRest) solver_.PreferRest(lp, solution_);
+      if (small) prepared.basis.active.clear();
+      const StageLp lp = {&prepared.program, states, futures_};
+      STORVAL_RETURN_IF_ERROR(solver_.Solve(lp, prepared.basis, solution_));
+      if (small && ties_ == Ties::kRest) solver_.PreferRest(lp, solution_);
       if (solution_.kind != StageSolution::Kind::kInfeasible) return absl::OkStatus();
       // An agent who can no longer rule out ruin acts as one who only just can.
       if (!treasury_.needs_positive_wealth()) break;
@@ -175,14 +187,14 @@ class SddpDispatcher : public Dispatcher {
       return absl::OkStatus();
     }
     const int period = market.period;
-    const CommitmentStates::Gates gates = model_.GatesAfter(period, market.nodes);
-    STORVAL_RETURN_IF_ERROR(Solve(gates.program, model_.TradeStep(period + 1) - 1, market, states));
+    PreparedStep& gates = Prepare(market, true);
+    STORVAL_RETURN_IF_ERROR(Solve(gates, market, states));
     CommitDue(model_, market,
               ReadDueBids(model_, period, gates.bids, {gates.program, states, solution_}), state,
               dispatch);
     if (!opportunity_costs_ || site_.market.auctions.empty()) return absl::OkStatus();
     return AddOpportunityCosts(model_, period, gates.bids, {&gates.program, states, futures_},
-                               basis_, solution_, CostPerCash(period, solution_.next_slopes),
+                               gates.basis, solution_, CostPerCash(period, solution_.next_slopes),
                                dispatch);
   }
 
@@ -196,14 +208,11 @@ class SddpDispatcher : public Dispatcher {
   Ties ties_;
   absl::flat_hash_map<std::tuple<int, int, StateKey>, std::vector<double>> deliveries_mw_;
   StageSolver solver_;
-  CutBasis basis_;
   StageSolution solution_;
   absl::InlinedVector<WeightedFuture, 4> futures_;
   bool opportunity_costs_ = false;
-  // For the period and the node that were last asked about.
-  Lookahead lookahead_;
-  std::pair<int, int> lookahead_at_ = {0, 0};
-  FutureCost learnt_;
+  int prepared_period_ = -1;
+  std::map<std::pair<int, bool>, PreparedStep> prepared_;  // By node, or -1, and whether of gates.
 };
 
 }  // namespace

@@ -2,13 +2,11 @@
 
 #include <algorithm>
 
+#include "core/lp/stage_solver.h"
 #include "core/storage/site_series.h"
 
 namespace storval {
 namespace {
-
-// Of a unit traded: far above the LPs' tolerances, and far below a real gain.
-constexpr double kRunReluctance = 1e-7;
 
 // Whether each reserve has the quantity of the period before.
 bool ReservesAsBefore(const Auctions& auctions, int period) {
@@ -143,7 +141,7 @@ Run AddRun(const SiteRules& rules, const RunRequest& request, std::vector<Expres
     run.controls.push_back(std::move(trade.controls));
     run.rows_after.push_back(program.rows().size());
   }
-  if (request.prefers_rest) run.cost += kRunReluctance * volume;
+  if (request.prefers_rest) run.cost += kReluctance * volume;
   for (const Expression& income : incomes) program.AddOutput(income);
   run.next_states = std::move(states);
   return run;

@@ -33,9 +33,9 @@ int ExtremeNode(const PriceChain& chain, int period, int parent, int sign) {
 SiteModel::SiteModel(const Site& site, const PriceChain& chain, bool with_priced_storages)
     : SiteRules(site, chain, with_priced_storages),
       commitments_(*this),
-      commitments_bind_(site.market.spot_limit_mw ||
-                        !std::ranges::all_of(site.market.auctions, &Auction::energy)),
-      delivery_is_random_(commitments_bind_ && HasRandomProduction(chain) &&
+      looks_ahead_(site.market.spot_limit_mw ||
+                   !std::ranges::all_of(site.market.auctions, &Auction::energy)),
+      delivery_is_random_(looks_ahead_ && HasRandomProduction(chain) &&
                           ProductionLimitsStorages(site)),
       commitments_are_ties_(CommitmentsAreTies(site, chain)) {
   int step = treasury().has_threshold();
@@ -57,6 +57,11 @@ Program SiteModel::TradeProgram(const PeriodMarket& market, bool judge_wealth,
     for (const Expression& state : trade.next_states) program.AddNextState(state);
     for (const Expression& state : open) program.AddNextState(state);
   }
+  if (looks_ahead_) {
+    AddLookahead({market.period, false}, market.nodes,
+                 {trade.next_states.begin(), trade.next_states.end()},
+                 commitments_.BookOf({market.period - 1}, program), program);
+  }
   for (const Expression& payment : trade.ledger) {
     program.AddOutput(IncomePerPayment(market.period) * payment);
   }
@@ -66,43 +71,34 @@ Program SiteModel::TradeProgram(const PeriodMarket& market, bool judge_wealth,
 
 CommitmentStates::Gates SiteModel::GatesAfter(int period, const NodeBlend& nodes) const {
   CommitmentStates::Gates gates = commitments_.GatesAfter(period, nodes);
-  // Cuts would take long to learn which of so many quantities go together.
-  if (MayFailToDeliver({period})) {
-    AddLookahead({period}, LikeliestNode(nodes), gates.book, gates.program);
+  if (looks_ahead_) {
+    AddLookahead({period}, nodes, LayoutStates(*this, gates.program), gates.book, gates.program);
   }
   return gates;
 }
 
 int SiteModel::LastToDeliver(Moment moment) const {
   // Bookings may reach far beyond the gates, and feasibility cuts do for those.
-  constexpr int kMostBookedAhead = 400;
+  constexpr int kMostBookedAhead = 96;
   const int decided = moment.after_period - !moment.committed;
   int last = std::min(auctions().LastBooked(), moment.after_period + kMostBookedAhead);
   if (decided >= 0) last = std::max(last, auctions().LastCommittedAfter(decided));
   return last;
 }
 
-bool SiteModel::MayFailToDeliver(Moment moment) const {
-  return commitments_bind_ && LastToDeliver(moment) > moment.after_period;
-}
-
-void SiteModel::AddLookahead(Moment moment, int node, const Book& book, Program& program) const {
+void SiteModel::AddLookahead(Moment moment, const NodeBlend& nodes,
+                             const std::vector<Expression>& states, const Book& book,
+                             Program& program) const {
   for (const int sign : {1, -1}) {
     RunRequest request{.purpose = Purpose::kLookAhead};
-    int at = node;
+    int node = LikeliestNode(nodes);
     for (int period = moment.after_period + 1; period <= LastToDeliver(moment); ++period) {
-      at = delivery_is_random_ ? ExtremeNode(chain(), period, at, sign) : 0;
-      request.markets.push_back(MarketAt(period, at));
+      node = delivery_is_random_ ? ExtremeNode(chain(), period, node, sign) : 0;
+      request.markets.push_back(MarketAt(period, node));
     }
-    AddRun(*this, request, LayoutStates(*this, program), book, program);
+    if (!request.markets.empty()) AddRun(*this, request, states, book, program);
     if (!delivery_is_random_) return;
   }
-}
-
-Program SiteModel::Lookahead(Moment moment, int node) const {
-  Program program(commitments_.StateCount(moment));
-  AddLookahead(moment, node, commitments_.BookOf(moment, program), program);
-  return program;
 }
 
 Program SiteModel::ThresholdProgram() const {
@@ -147,9 +143,6 @@ Step SiteModel::TradeStepFor(int period) const {
                                   std::span<double> slopes) {
       SharpenCut(MarketAt(period, node), states, slopes);
     };
-  }
-  if (MayFailToDeliver({period, false}) && !delivery_is_random_) {
-    step.lookahead = [this, period] { return Lookahead({period, false}, 0); };
   }
   AddHints(period - 1, step);
   commitments_.AppendRegion({period - 1}, step.region);

@@ -15,6 +15,11 @@ namespace storval {
 //
 // The steps are: CVaR's threshold; then for each period its trade, and any commitments that are due
 // after it. Stored policies depend on that order.
+//
+// Reserves and a spot limit can leave commitments that cannot be delivered, in too many ways for
+// feasibility cuts to learn. So each step's program looks ahead: it also holds a schedule that
+// delivers all that is open. Where that depends on random production, it holds one for each of the
+// paths with the least and the most.
 class SiteModel : public SiteRules {
  public:
   SiteModel(const Site& site, const PriceChain& chain, bool with_priced_storages);
@@ -30,14 +35,6 @@ class SiteModel : public SiteRules {
   // The states that enter the trade of `period`.
   std::vector<double> StatesAt(int period, const SiteState& state, double threshold) const;
 
-  // Whether commitments are open at the moment that the site might fail to deliver.
-  bool MayFailToDeliver(Moment moment) const;
-  // Whether that depends on the chain's path, through its production.
-  bool delivery_is_random() const { return delivery_is_random_; }
-  // A program on the moment's states that is feasible if they can be delivered. Where that is
-  // random, it tries the paths from `node` with the least and the most production.
-  Program Lookahead(Moment moment, int node) const;
-
   // How the price is paid, here and in the problem without the priced storages.
   Payment PaymentBeside(const SiteModel& without) const {
     return treasury().PaymentFrom(layout().IndexOf(StateKind::kCash),
@@ -51,7 +48,8 @@ class SiteModel : public SiteRules {
  private:
   Program ThresholdProgram() const;
   int LastToDeliver(Moment moment) const;
-  void AddLookahead(Moment moment, int node, const Book& book, Program& program) const;
+  void AddLookahead(Moment moment, const NodeBlend& nodes, const std::vector<Expression>& states,
+                    const Book& book, Program& program) const;
   // Replaces an LP's slopes by those of the cut that merit_order.h derives, where it can.
   void SharpenCut(const PeriodMarket& market, std::span<const double> states,
                   std::span<double> slopes) const;
@@ -59,7 +57,7 @@ class SiteModel : public SiteRules {
   Step CommitStepFor(int period) const;
 
   CommitmentStates commitments_;
-  bool commitments_bind_;
+  bool looks_ahead_;
   bool delivery_is_random_;
   bool commitments_are_ties_;
   std::vector<int> trade_steps_;
