@@ -9,7 +9,7 @@ namespace storval {
 
 // A site's rules as a control problem with a step for each stage, which decides its bids and its
 // flows together at the prices then expected. No commitment is a state. Under random prices a step
-// before it draws the node. docs/auction-engines.md says why the two forms bracket the true value.
+// before it draws the node. docs/blocks.md says why the two forms bracket the true value.
 //
 // The site is risk-neutral, with sure production and interest. Immutable and thread-safe; the site
 // and the chain must outlive it.

@@ -9,7 +9,7 @@
 #include "core/storage/site.h"
 
 // The engine BLOCKS: SDDP with a block of the auctions as one step, for sites whose commitments
-// need not be states. docs/auction-engines.md has the method.
+// need not be states. docs/blocks.md has the method.
 namespace storval {
 
 // INVALID_ARGUMENT, from "solver.engine", says what it cannot serve.

@@ -1,0 +1,1 @@
+storval_test(auctions storval::analysis storval::simulation storval::lp)
