@@ -42,10 +42,22 @@ std::vector<int> BlockModel::CarriedAfter(int period) const {
   return carried;
 }
 
+std::vector<int> BlockModel::OpenAfter(int period) const {
+  std::vector<int> open;
+  for (const Auctions::Entry& auction : auctions()) {
+    const AuctionSchedule& schedule = auction.schedule;
+    if (schedule.committed().Contains(period) && schedule.SlotOf(period).last > period) {
+      open.push_back(auction.index);
+    }
+  }
+  return open;
+}
+
 void BlockModel::EndRun(const Run& run, int last_period, Program& program) const {
   program.SetCost(run.cost);
   if (last_period == site().horizon.periods) return;
   for (const int i : CarriedAfter(last_period)) program.AddNextState(run.next_states[i]);
+  for (const int i : OpenAfter(last_period)) program.AddNextState(run.last_quantities[i]);
 }
 
 int BlockModel::SeenBy(int stage, Form form) const {
@@ -66,7 +78,13 @@ double BlockModel::DisposalCostPerMwh(int stage) const {
 Program BlockModel::StageProgram(int stage, Form form, int node) const {
   const PeriodRange periods = stages_[stage].periods;
   const std::vector<int> carried = CarriedAfter(periods.first - 1);
-  Program program(carried.size());
+  const std::vector<int> open = OpenAfter(periods.first - 1);
+  Program program(carried.size() + open.size());
+  Book book(auctions(), periods.first);
+  for (int i = 0; i < open.size(); ++i) {
+    book.Add(open[i], auctions()[open[i]].schedule.SlotOf(periods.first),
+             {.net = program.State(carried.size() + i)});
+  }
   std::vector<Expression> states(layout().state_count());
   for (int i = 0; i < carried.size(); ++i) states[carried[i]] = program.State(i);
 
@@ -84,7 +102,7 @@ Program BlockModel::StageProgram(int stage, Form form, int node) const {
   const int seen = known_prices_ ? periods.first - 1 : SeenBy(stage, form);
   RunRequest request = ExpectedRun(*this, seen, {{.node = node}}, periods);
   request.outputs = form == Form::kPolicy;
-  Run run = AddRun(*this, request, std::move(states), Book(auctions(), periods.first), program);
+  Run run = AddRun(*this, request, std::move(states), std::move(book), program);
   run.cost += disposal_cost;
   if (disposes && periods.last == site().horizon.periods) {
     // What is left may be disposed of in view of the last price.
@@ -113,6 +131,7 @@ Step BlockModel::NewStep(int stage, int nodes) const {
     const auto [low, high] = step.region[i];
     step.region[i] = {std::lerp(low, high, kInset), std::lerp(high, low, kInset)};
   }
+  step.region.resize(step.region.size() + OpenAfter(periods.first - 1).size(), {0, 0});
   return step;
 }
 
@@ -152,7 +171,8 @@ absl::StatusOr<ControlProblem> BlockModel::Problem(Form form, const RunContext& 
 std::vector<StepShape> BlockModel::Shapes() const {
   std::vector<StepShape> shapes;
   for (int stage = 0; stage < stages_.size(); ++stage) {
-    const int states = CarriedAfter(stages_[stage].periods.first - 1).size();
+    const int before = stages_[stage].periods.first - 1;
+    const int states = CarriedAfter(before).size() + OpenAfter(before).size();
     if (!known_prices_)
       shapes.push_back({chain().NodeCount(SeenBy(stage - 1, Form::kPolicy)), states});
     shapes.push_back({chain().NodeCount(SeenBy(stage, Form::kPolicy)), states});

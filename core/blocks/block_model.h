@@ -8,8 +8,9 @@
 namespace storval {
 
 // A site's rules as a control problem with a step for each stage, which decides its bids and its
-// flows together at the prices then expected. No commitment is a state. Under random prices a step
-// before it draws the node. docs/blocks.md says why the two forms bracket the true value.
+// flows together at the prices then expected. Only a slot that reaches out of its stage is a state.
+// Under random prices a step before it draws the node. docs/blocks.md says why the two forms
+// bracket the true value.
 //
 // The site is risk-neutral, with sure production and interest. Immutable and thread-safe; the site
 // and the chain must outlive it.
@@ -37,6 +38,9 @@ class BlockModel : public SiteRules {
 
  private:
   int SeenBy(int stage, Form form) const;
+  // The auctions with a slot that reaches past the end of `period`. Their quantities follow as
+  // states.
+  std::vector<int> OpenAfter(int period) const;
   Program StageProgram(int stage, Form form, int node) const;
   double DisposalCostPerMwh(int stage) const;
   Step NewStep(int stage, int nodes) const;

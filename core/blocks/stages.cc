@@ -17,7 +17,8 @@ bool EndsStage(const Auctions& auctions, bool known_prices, PeriodRange so_far) 
     const AuctionSchedule::Block& block = auction.schedule.BlockOf(last);
     return block.periods.last == last ||
            (known_prices && so_far.size() >= kLongKnownStage &&
-            auction.schedule.SlotOf(last).last == last && !auctions.IsBacked(auction, block));
+            (auction.schedule.SlotOf(last).last == last || auction.terms.fee_per_mwh == 0) &&
+            !auctions.IsBacked(auction, block));
   });
 }
 

@@ -6,7 +6,8 @@
 
 namespace storval {
 
-// Periods that are planned together. No slot, and no block that must be backed, reaches out of it.
+// Periods that are planned together. No block that must be backed reaches out of it, nor a slot on
+// which a fee is paid.
 struct Stage {
   PeriodRange periods;
   // The last period seen at the first of its gates, and at the last. 0 under known prices.

@@ -144,6 +144,9 @@ Run AddRun(const SiteRules& rules, const RunRequest& request, std::vector<Expres
   if (request.prefers_rest) run.cost += kReluctance * volume;
   for (const Expression& income : incomes) program.AddOutput(income);
   run.next_states = std::move(states);
+  for (const Auctions::Entry& auction : rules.auctions()) {
+    run.last_quantities.push_back(book.At(auction.index, request.markets.back().period).net);
+  }
   return run;
 }
 

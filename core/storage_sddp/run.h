@@ -48,7 +48,8 @@ struct RunRequest {
 };
 
 struct Run {
-  std::vector<Expression> next_states;  // The layout's.
+  std::vector<Expression> next_states;      // The layout's.
+  std::vector<Expression> last_quantities;  // By auction, in the last period.
   Expression cost;
   std::vector<Bid> bids;
   // By period.

@@ -16,8 +16,10 @@ SiteRules::SiteRules(const Site& site, const PriceChain& chain, bool with_priced
   // A refusal blames the rules in the order in which they are made, and each sees the flows and
   // the payments of those that were added before it.
   std::unique_ptr<Component> cash = NewCash(scope_);
-  std::unique_ptr<Component> reserves = NewReserves(scope_);
+  std::unique_ptr<Component> reserves;
+  if (auctions().BookingPath(false)) reserves = NewReserves(scope_);
   std::unique_ptr<Component> spot_market = NewSpotMarket(scope_);
+  if (!reserves) reserves = NewReserves(scope_);
   std::unique_ptr<Component> connection = NewConnection(scope_);
   std::unique_ptr<Component> self_supply = NewSelfSupply(scope_);
   const auto add = [&](std::unique_ptr<Component> component) {

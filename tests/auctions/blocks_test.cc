@@ -60,6 +60,27 @@ TEST(Blocks, KnownPricesAreEarnedAndSplit) {
   EXPECT_GE(simulation.outcomes[0], result.price.upper * (1 - request.solver.relative_gap));
 }
 
+TEST(Blocks, ASlotMayReachOutOfItsStage) {
+  ValuationRequest request = cases::GermanyKnown(24 * 9);
+  std::vector<Auction>& auctions = request.site.market.auctions;
+  for (int i = 0; i < 3; ++i) auctions[i].day_start = absl::Hours(23);
+  request.solver.relative_gap = 1e-7;
+  ASSERT_OK_AND_ASSIGN(const ValuationResult staged, Value(request, {.policy = true}));
+  ASSERT_OK_AND_ASSIGN(const Simulation simulation,
+                       SimulatePolicy(*staged.policy, {.paths = {.path_count = 1}}));
+  EXPECT_NEAR(simulation.outcomes[0], staged.price.lower, 1e-3 * staged.price.lower);
+  // A backed block is never cut, so an auction for a sliver makes the whole horizon one LP.
+  auctions.push_back({.name = "early",
+                      .block_periods = request.site.horizon.periods,
+                      .gate_closure = absl::Hours(48),
+                      .limit_mw = 1e-9,
+                      .prices = auctions[3].prices});
+  ASSERT_OK_AND_ASSIGN(const ValuationResult other, Value(request));
+  EXPECT_EQ(other.report.iterations, 1);
+  EXPECT_GT(staged.report.iterations, 1);
+  EXPECT_NEAR(other.price.middle(), staged.price.middle(), 1e-6 * staged.price.middle());
+}
+
 TEST(Blocks, AChainIsProvenAndItsPolicyEarnsThePrice) {
   const ValuationRequest request = cases::GermanyOnChain(24 * 5, 4);
   ASSERT_OK_AND_ASSIGN(const ValuationResult result, Value(request, {.policy = true}));
