@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/base/parallel.h"
 #include "core/storage/site_state.h"
@@ -34,8 +35,8 @@ int BlockModel::StageOf(int period) const {
 }
 
 std::vector<int> BlockModel::CarriedAfter(int period) const {
-  std::vector<int> carried;
-  for (int i = 0; i < layout().state_count(); ++i) carried.push_back(i);
+  std::vector<int> carried(layout().state_count());
+  std::iota(carried.begin(), carried.end(), 0);
   for (int i = 0; i < storage_count() && period > 0 && site().horizon.EndsDay(period); ++i) {
     std::erase(carried, layout().IndexOf(StateKind::kReleasedToday, i));
   }

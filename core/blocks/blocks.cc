@@ -18,15 +18,19 @@ constexpr double kFormGapShare = 0.25;
 constexpr double kFormTimeShare = 0.5;
 
 // With known prices there is no risk, and every utility gives one price.
-Site RiskNeutral(Site site) {
-  site.agent.utility = ExponentialUtility();
-  return site;
+std::shared_ptr<const Site> RiskNeutral(std::shared_ptr<const Site> site) {
+  if (site->agent.utility == Utility()) return site;
+  auto neutral = std::make_shared<Site>(*site);
+  neutral->agent.utility = Utility();
+  return neutral;
 }
 
 class BlocksController : public Controller {
  public:
-  BlocksController(const Site& site, std::shared_ptr<const PriceChain> chain)
-      : site_(RiskNeutral(site)), chain_(std::move(chain)), model_(site_, *chain_, true) {}
+  BlocksController(std::shared_ptr<const Site> site, std::shared_ptr<const PriceChain> chain)
+      : site_(RiskNeutral(std::move(site))),
+        chain_(std::move(chain)),
+        model_(*site_, *chain_, true) {}
 
   const BlockModel& model() const { return model_; }
   void Adopt(CostToGo cost_to_go) { cost_to_go_ = std::move(cost_to_go); }
@@ -43,8 +47,9 @@ class BlocksController : public Controller {
       return false;
     }
     std::optional<CostToGo> read = ReadCostToGo(model_.Shapes(), kCostToGoField, reader);
-    if (read) Adopt(*std::move(read));
-    return read.has_value();
+    if (!read) return false;
+    Adopt(*std::move(read));
+    return true;
   }
 
   std::unique_ptr<Dispatcher> NewDispatcher() const override {
@@ -55,7 +60,7 @@ class BlocksController : public Controller {
  private:
   enum Field { kEnergyUnitField = kFirstEngineField, kMoneyUnitField, kCostToGoField };
 
-  Site site_;
+  std::shared_ptr<const Site> site_;
   std::shared_ptr<const PriceChain> chain_;
   BlockModel model_;
   CostToGo cost_to_go_;
@@ -130,11 +135,9 @@ absl::StatusOr<SddpResult> SolveBothForms(const BlockModel& with, const BlockMod
   return result;
 }
 
-// The one thing that a utility decides when nothing is at risk.
+// The one thing that power utility decides when nothing is at risk.
 absl::Status CheckWealth(const Site& site, const Treasury& treasury, const SddpResult& result) {
-  if (!std::holds_alternative<PowerUtility>(site.agent.utility) || !result.cost || !result.price) {
-    return absl::OkStatus();
-  }
+  if (!result.cost || !result.price) return absl::OkStatus();
   const double growth = treasury.Growth(0, site.horizon.periods);
   if (growth * (site.agent.initial_cash - result.price->middle()) >
       result.cost->middle() * treasury.money_unit()) {
@@ -156,16 +159,17 @@ absl::StatusOr<Pricing> PriceWithBlocks(std::shared_ptr<const Site> site,
                                         std::shared_ptr<const PriceChain> chain,
                                         const SolverOptions& solver, const PricingGoals& goals,
                                         const RunContext& context) {
-  const auto controller = std::make_shared<BlocksController>(*site, chain);
+  const bool power = std::holds_alternative<PowerUtility>(site->agent.utility);
+  const auto controller = std::make_shared<BlocksController>(std::move(site), std::move(chain));
   const BlockModel& with = controller->model();
-  const Site baseline = BaselineOf(with.site(), *chain, goals);
-  const BlockModel without(baseline, *chain, false);
+  const Site baseline = BaselineOf(with.site(), with.chain(), goals);
+  const BlockModel without(baseline, with.chain(), false);
   STORVAL_ASSIGN_OR_RETURN(
       SddpResult result,
       with.known_prices()
           ? SolveForm(BlockModel::Form::kPolicy, with, without, solver, goals, context)
           : SolveBothForms(with, without, solver, goals, context));
-  STORVAL_RETURN_IF_ERROR(CheckWealth(*site, with.treasury(), result));
+  if (power) STORVAL_RETURN_IF_ERROR(CheckWealth(with.site(), with.treasury(), result));
   Pricing pricing{.price = result.price.value_or(Bracket()),
                   .report = std::move(result.report),
                   .markets = with.NameOutputs(result.outputs)};
@@ -182,7 +186,7 @@ absl::StatusOr<std::shared_ptr<const Controller>> ReadBlocksController(
     PolicyReader& reader) {
   auto* tagged = std::get_if<TaggedReader>(&reader);
   if (tagged == nullptr || !BlocksApply(*site, OutlineOf(*chain)).ok()) return DamagedPolicy();
-  const auto controller = std::make_shared<BlocksController>(*site, std::move(chain));
+  const auto controller = std::make_shared<BlocksController>(std::move(site), std::move(chain));
   if (controller->Read(*tagged)) return controller;
   return absl::DataLossError("the stored cuts are damaged");
 }

@@ -78,7 +78,7 @@ absl::Status StepSolver::SolveLp(int step, int outcome, std::span<const double> 
   const absl::Status solved = solver.Solve(lp, basis, solution);
   if (start_cold_ && solved.ok()) solver.PreferRest(lp, solution);
   if (const int64_t count = solver.TakeRecoveries()) recoveries_ += count;
-  if (solved.ok()) return solved;
+  if (solved.ok()) return absl::OkStatus();
   return absl::OutOfRangeError(absl::StrCat(
       "the LP of ", data.label, ", node ", node, " could not be solved (", solved.message(),
       "): bring the request's numbers nearer to each other in size"));
