@@ -95,6 +95,7 @@ class GivenChainProcess : public PriceProcess {
         outline.random_interest |=
             node.annual_interest_rate != period.nodes[0].annual_interest_rate;
         outline.random_production |= node.net_production_mw != period.nodes[0].net_production_mw;
+        outline.production |= node.net_production_mw != 0;
       }
     }
     return outline;

@@ -71,8 +71,10 @@ class MeanRevertingProcess : public PriceProcess {
   }
   Outline OutlineOn(const Discretization& asked) const override {
     const Discretization finest = Refinements(asked).back();
+    const bool produces = std::holds_alternative<ProductionFactor>(model_.second_factor);
     return {.most_nodes = finest.nodes * finest.second_factor_nodes,
-            .random_production = std::holds_alternative<ProductionFactor>(model_.second_factor)};
+            .random_production = produces,
+            .production = produces};
   }
   absl::StatusOr<PriceChain> ChainOn(const Discretization& complete,
                                      double /*annual_interest_rate*/,

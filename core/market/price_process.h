@@ -33,6 +33,7 @@ class PriceProcess {
     int most_nodes = 1;
     bool random_interest = false;
     bool random_production = false;
+    bool production = false;  // Whether any node has some, random or not.
   };
   // What a finite chain hides.
   struct Tails {

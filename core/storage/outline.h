@@ -13,6 +13,7 @@ inline PriceProcess::Outline OutlineOf(const PriceChain& chain) {
                                 .random_production = HasRandomProduction(chain)};
   for (const PriceChain::Period& period : chain.periods) {
     outline.most_nodes = std::max<int>(outline.most_nodes, period.prices.size());
+    for (const double mw : period.net_production_mw) outline.production |= mw != 0;
   }
   return outline;
 }
