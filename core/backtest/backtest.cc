@@ -82,7 +82,11 @@ absl::StatusOr<ValuationRequest> WholeRequest(const BacktestSettings& settings,
 }
 
 absl::StatusOr<Engine> EngineFor(const ValuationRequest& request) {
-  return ChooseEngine(request.site, {.most_nodes = kPlanNodes}, request.solver.engine);
+  STORVAL_ASSIGN_OR_RETURN(
+      const Engine engine,
+      ChooseEngine(request.site, {.most_nodes = kPlanNodes}, request.solver.engine));
+  // Plans are short, so most of those that AUTO would give it go to SDDP.
+  return engine == Engine::kTwoSettlement ? Engine::kSddp : engine;
 }
 
 void LoosenForPlans(Engine engine, ValuationRequest& request) {

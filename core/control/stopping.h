@@ -12,7 +12,7 @@
 namespace storval {
 
 // The API's Solver and ValueResponse messages define these.
-enum class Engine { kAuto, kLevelDp, kSddp, kBlocks };
+enum class Engine { kAuto, kLevelDp, kSddp, kBlocks, kTwoSettlement };
 enum class BoundKind { kProven, kStatistical };
 enum class StopReason { kGapReached, kIterationLimit, kTimeLimit, kPrecisionLimit, kMemoryLimit };
 

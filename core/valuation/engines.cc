@@ -4,6 +4,7 @@
 #include "core/level_dp/level_dp.h"
 #include "core/storage/auctions.h"
 #include "core/storage_sddp/storage_sddp.h"
+#include "core/two_settlement/two_settlement.h"
 
 namespace storval {
 
@@ -13,10 +14,13 @@ absl::StatusOr<Engine> ChooseEngine(const Site& site, const PriceProcess::Outlin
     STORVAL_RETURN_IF_ERROR(LevelDpApplies(site, prices.random_interest));
   }
   if (requested == Engine::kBlocks) STORVAL_RETURN_IF_ERROR(BlocksApply(site, prices));
+  if (requested == Engine::kTwoSettlement) {
+    STORVAL_RETURN_IF_ERROR(TwoSettlementApplies(site, prices));
+  }
   if (requested != Engine::kAuto) return requested;
   if (LevelDpApplies(site, prices.random_interest).ok()) return Engine::kLevelDp;
   if (TradesInAuctions(site) && BlocksApply(site, prices).ok()) return Engine::kBlocks;
-  return Engine::kSddp;
+  return TwoSettlementSuits(site, prices) ? Engine::kTwoSettlement : Engine::kSddp;
 }
 
 ResourceEstimate EstimateOn(Engine engine, const Site& site, bool random_interest, double nodes,
@@ -25,6 +29,7 @@ ResourceEstimate EstimateOn(Engine engine, const Site& site, bool random_interes
   if (engine == Engine::kBlocks)
     return {nodes * BlocksBytesPerNode(site), nodes * site.storage_count()};
   const int states = SddpStateCount(site, random_interest);
+  if (engine == Engine::kTwoSettlement) return {TwoSettlementBytes(site, nodes), nodes * states};
   return {nodes * SddpBytesPerNode(states), nodes * states};
 }
 
@@ -32,18 +37,20 @@ absl::StatusOr<Pricing> PriceWith(Engine engine, std::shared_ptr<const Site> sit
                                   std::shared_ptr<const PriceChain> chain,
                                   const SolverOptions& solver, const PricingGoals& goals,
                                   const RunContext& context) {
-  const auto price = engine == Engine::kLevelDp  ? PriceWithLevelDp
-                     : engine == Engine::kBlocks ? PriceWithBlocks
-                                                 : PriceWithSddp;
+  const auto price = engine == Engine::kLevelDp         ? PriceWithLevelDp
+                     : engine == Engine::kBlocks        ? PriceWithBlocks
+                     : engine == Engine::kTwoSettlement ? PriceWithTwoSettlement
+                                                        : PriceWithSddp;
   return price(std::move(site), std::move(chain), solver, goals, context);
 }
 
 absl::StatusOr<std::shared_ptr<const Controller>> ReadController(
     Engine engine, std::shared_ptr<const Site> site, std::shared_ptr<const PriceChain> chain,
     PolicyReader& reader) {
-  const auto read = engine == Engine::kLevelDp  ? ReadLevelDpController
-                    : engine == Engine::kBlocks ? ReadBlocksController
-                                                : ReadSddpController;
+  const auto read = engine == Engine::kLevelDp         ? ReadLevelDpController
+                    : engine == Engine::kBlocks        ? ReadBlocksController
+                    : engine == Engine::kTwoSettlement ? ReadTwoSettlementController
+                                                       : ReadSddpController;
   return read(std::move(site), std::move(chain), reader);
 }
 

@@ -21,7 +21,8 @@ struct StoredEngine {
 };
 constexpr StoredEngine kStoredEngines[] = {{Engine::kLevelDp, PolicyKind::kLevelDp},
                                            {Engine::kSddp, PolicyKind::kSddp},
-                                           {Engine::kBlocks, PolicyKind::kBlocks}};
+                                           {Engine::kBlocks, PolicyKind::kBlocks},
+                                           {Engine::kTwoSettlement, PolicyKind::kTwoSettlement}};
 
 bool HasAuctionPrices(const Site& site, const PriceChain& chain) {
   return std::ranges::all_of(site.market.auctions, [&](const Auction& auction) {

@@ -19,7 +19,13 @@ inline constexpr uint32_t kPolicyFormatVersion = 2;
 inline constexpr int kChainField = 1;
 inline constexpr int kWarningsField = 2;
 
-enum class PolicyKind : uint32_t { kLevelDp = 1, kSddp = 2, kControl = 3, kBlocks = 4 };
+enum class PolicyKind : uint32_t {
+  kLevelDp = 1,
+  kSddp = 2,
+  kControl = 3,
+  kBlocks = 4,
+  kTwoSettlement = 5
+};
 
 void WritePolicyHeader(PolicyKind kind, ByteWriter& writer);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "core/level_dp/scope.h"
@@ -26,6 +27,8 @@ constexpr double kCoarserChainMargin = 2;
 constexpr double kMainShareOfTime = 0.9;
 
 constexpr double kMostRetriedTreeNodes = 10'000;
+// On this many periods, SDDP in the end gets nearer than TWO_SETTLEMENT can.
+constexpr int kMostRetriedPeriods = 168;
 
 // Of the scenario tree that the chain unfolds to.
 double TreeNodes(const PriceChain& chain) {
@@ -139,19 +142,28 @@ class RequestSolver {
                   budget_.Allot(solution_.solver, kMainShareOfTime), goals_, context_));
     short_of_memory_ |= solution_.pricing.report.stop_reason == StopReason::kMemoryLimit;
     if (!WorthRetryingOnSddp()) return absl::OkStatus();
-    solution_.solver.engine = Engine::kSddp;
-    return Price();
+    const Engine first_engine = std::exchange(solution_.solver.engine, Engine::kSddp);
+    Pricing first = std::move(solution_.pricing);
+    STORVAL_RETURN_IF_ERROR(Price());
+    if (first.price.width() < solution_.pricing.price.width()) {
+      solution_.solver.engine = first_engine;
+      solution_.pricing = std::move(first);
+    }
+    return absl::OkStatus();
   }
 
   // An engine that simplifies what is known at the gates may leave its bounds apart. SDDP closes
-  // them if it can follow every path.
+  // them if it can follow every path, or is given long enough on a short horizon.
   bool WorthRetryingOnSddp() const {
     const Engine engine = solution_.solver.engine;
+    const bool fine_and_short = engine == Engine::kTwoSettlement &&
+                                request_.solver.relative_gap < SolverOptions().relative_gap &&
+                                site_->horizon.periods <= kMostRetriedPeriods;
     return request_.solver.engine == Engine::kAuto && engine != Engine::kSddp &&
            engine != Engine::kLevelDp &&
            solution_.pricing.report.stop_reason == StopReason::kPrecisionLimit &&
            !IsDeterministic(*solution_.chain) &&
-           TreeNodes(*solution_.chain) <= kMostRetriedTreeNodes;
+           (fine_and_short || TreeNodes(*solution_.chain) <= kMostRetriedTreeNodes);
   }
 
   // The price of `site` on the current chain, by LEVEL_DP.

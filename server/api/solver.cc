@@ -16,6 +16,7 @@ absl::StatusOr<SolverOptions> FromProto(const v1::Solver& proto) {
   if (proto.engine() == v1::Solver::LEVEL_DP) options.engine = Engine::kLevelDp;
   if (proto.engine() == v1::Solver::SDDP) options.engine = Engine::kSddp;
   if (proto.engine() == v1::Solver::BLOCKS) options.engine = Engine::kBlocks;
+  if (proto.engine() == v1::Solver::TWO_SETTLEMENT) options.engine = Engine::kTwoSettlement;
   if (proto.has_relative_gap()) options.relative_gap = proto.relative_gap();
   if (proto.has_time_limit()) {
     STORVAL_ASSIGN_OR_RETURN(options.time_limit, ReadDuration("time_limit", proto.time_limit()));
@@ -44,6 +45,8 @@ v1::Solver::Engine ToProto(Engine engine) {
       return v1::Solver::SDDP;
     case Engine::kBlocks:
       return v1::Solver::BLOCKS;
+    case Engine::kTwoSettlement:
+      return v1::Solver::TWO_SETTLEMENT;
   }
   return v1::Solver::ENGINE_UNSPECIFIED;
 }
