@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 namespace storval::two_settlement {
 namespace {
@@ -92,7 +93,7 @@ std::vector<Cut> CutSweep::Run(std::span<const double> trial,
 }
 
 void CutSweep::FindSlopes(std::span<const int> touches, std::span<Cut> cuts) {
-  weights_.assign(values_.numbers().size(), {});
+  weights_.assign(values_.nodes() * values_.levels(), {});
   for (int i = 0; i < cuts.size(); ++i) weights_[node_ * values_.levels() + touches[i]][i] = 1;
   for (int period = round_.gate + 1; period <= round_.next_gate; ++period) {
     StepForward(period, steps_[period - round_.gate - 1], cuts);
@@ -115,18 +116,20 @@ void CutSweep::TakeLowest(std::span<const double> trial, std::span<const std::ve
   const std::span<const double> touches = Touches(round_.next_gate);
   values_.Reset(next.size(), touches.size());
   slopes_.Reset(next.size(), touches.size());
-  lowest_.assign(values_.numbers().size(), nullptr);
+  lowest_.assign(values_.nodes() * values_.levels(), nullptr);
   for (int node = 0; node < next.size(); ++node) {
-    for (const Cut& cut : next[node]) {
-      const double at_0 = cut.At(0, trial);
-      for (int i = 0; i < touches.size(); ++i) {
-        const double value = at_0 + cut.level_slope * touches[i];
-        const Cut*& lowest = lowest_[node * touches.size() + i];
-        if (lowest != nullptr && value >= values_[node][i]) continue;
-        lowest = &cut;
-        values_[node][i] = value;
-        slopes_[node][i] = cut.level_slope;
+    lines_.clear();
+    for (const Cut& cut : next[node]) lines_.push_back({cut.At(0, trial), cut.level_slope, &cut});
+    for (int i = 0; i < touches.size(); ++i) {
+      const auto at_touch = [&](const Line& line) { return line.at_0 + line.slope * touches[i]; };
+      const Line* lowest = lines_.data();
+      double least = kInfinity;
+      for (const Line& line : lines_) {
+        if (at_touch(line) < least) std::tie(least, lowest) = std::pair(at_touch(line), &line);
       }
+      lowest_[node * touches.size() + i] = lowest->cut;
+      values_[node][i] = least;
+      slopes_[node][i] = lowest->slope;
     }
   }
 }
@@ -167,23 +170,16 @@ void CutSweep::StepBack(int period, std::span<const double> trial, Step& step) {
     });
   }
 
-  const double aversion = levels.risk_aversion();
+  const double aversion = problem_.aversion();
   CertaintyEquivalents(transitions, aversion, traded_values_, values_, &step.adjusted);
-  if (aversion == 0) return CertaintyEquivalents(transitions, 0, traded_slopes_, slopes_);
-  slopes_.Reset(transitions.parents, count);
-  for (int parent = 0; parent < transitions.parents; ++parent) {
-    for (int node = 0; node < transitions.nodes; ++node) {
-      const double* adjusted = step.adjusted[parent * transitions.nodes + node];
-      for (int i = 0; i < count; ++i) slopes_[parent][i] += adjusted[i] * traded_slopes_[node][i];
-    }
-  }
+  Expectations(transitions, aversion > 0 ? &step.adjusted : nullptr, traded_slopes_, slopes_);
 }
 
 void CutSweep::StepForward(int period, const Step& step, std::span<Cut> cuts) {
   const Transitions& transitions = *problem_.chain().transitions[period - 1];
   const PeriodTrade trade(problem_, period, 0);
   const double discount = problem_.levels().Discount(period);
-  const bool averse = problem_.levels().risk_aversion() > 0;
+  const bool averse = problem_.aversion() > 0;
   const int count = Touches(period - 1).size();
   const int next_count = Touches(period).size();
   next_weights_.assign(static_cast<size_t>(transitions.nodes) * next_count, {});

@@ -51,6 +51,11 @@ class CutSweep {
     double share;
     PeriodTrade::Worth worth;
   };
+  struct Line {
+    double at_0;
+    double slope;
+    const Cut* cut;
+  };
   struct Step {
     std::vector<Mix> mixes;  // By node and touch.
     Table adjusted;          // As CertaintyEquivalents sets them.
@@ -75,6 +80,7 @@ class CutSweep {
   Table values_, slopes_;  // The tangents after a period's trade.
   Table traded_values_, traded_slopes_;
   std::vector<double> corners_;
+  std::vector<Line> lines_;
   std::vector<const Cut*> lowest_;  // At the next gate, by node and touch.
   std::vector<Step> steps_;
   std::vector<ByCut> weights_, next_weights_;  // Of each tangent in each cut.

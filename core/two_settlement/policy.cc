@@ -125,7 +125,7 @@ const Table& PolicyValues::AfterGate(int period, Quantities committed) {
               Chords(policy_.grids[next]->levels, after[node], slopes),
               [&](int i, const Traded& best) { traded[node][i] = best.value - payment; });
   }
-  CertaintyEquivalents(transitions, problem_.levels().risk_aversion(), traded, values);
+  CertaintyEquivalents(transitions, problem_.aversion(), traded, values);
   return values;
 }
 

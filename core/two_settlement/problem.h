@@ -57,6 +57,8 @@ class Problem {
   const Auctions::Entry& auction() const { return auctions_[0]; }
   const Settlement& settlement() const { return settlement_; }
   int periods() const { return site_->horizon.periods; }
+  // One too small for its exponents to have digits counts as none.
+  double aversion() const { return levels_.risk_aversion() < 1e-200 ? 0 : levels_.risk_aversion(); }
   double hours() const { return site_->horizon.period_hours(); }
 
   // The first has its gate after period 0, and may have nothing to fix.

@@ -17,6 +17,14 @@ bool AllFinite(std::span<const double> numbers) {
   return std::ranges::all_of(numbers, [](double number) { return std::isfinite(number); });
 }
 
+std::vector<double> Flattened(const Table& table) {
+  std::vector<double> numbers;
+  for (int node = 0; node < table.nodes(); ++node) {
+    numbers.insert(numbers.end(), table[node], table[node] + table.levels());
+  }
+  return numbers;
+}
+
 bool ReadGrids(const Problem& problem, TaggedReader& reader, Grids& grids) {
   bool sound = true;
   const auto read = [&](TaggedReader& fields) {
@@ -49,8 +57,11 @@ bool ReadGate(const Round& round, int levels, TaggedReader& reader, Policy::AtGa
     const std::vector<double> values = fields.ReadArray<double>(kValuesField);
     sound &= AllFinite(open) && AllFinite(values) && values.size() == round.odds.size() * levels;
     if (!sound) return;
-    gate.values[open].Reset(round.odds.size(), levels);
-    gate.values[open].numbers() = values;
+    Table& table = gate.values[open];
+    table.Reset(round.odds.size(), levels);
+    for (int node = 0; node < table.nodes(); ++node) {
+      std::copy_n(values.begin() + node * levels, levels, table[node]);
+    }
   };
   while (reader.ReadMessage(kOpenField, read_values)) {
   }
@@ -68,7 +79,8 @@ size_t Policy::MemoryBytes() const {
   }
   for (const AtGate& gate : gates) {
     for (const Quantities& schedule : gate.schedules) numbers += schedule.size();
-    for (const auto& [open, table] : gate.values) numbers += open.size() + table.numbers().size();
+    for (const auto& [open, table] : gate.values)
+      numbers += open.size() + table.nodes() * table.levels();
   }
   return numbers * sizeof(double);
 }
@@ -93,7 +105,7 @@ void Policy::Write(TaggedWriter& writer) const {
       for (const auto& entry : gate.values) {
         of_gate.WriteMessage(kOpenField, [&](TaggedWriter& fields) {
           fields.WriteArray<double>(kQuantitiesField, entry.first);
-          fields.WriteArray<double>(kValuesField, entry.second.numbers());
+          fields.WriteArray<double>(kValuesField, Flattened(entry.second));
         });
       }
     });

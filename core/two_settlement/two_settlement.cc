@@ -13,12 +13,12 @@ namespace storval {
 namespace two_settlement {
 namespace {
 
-// The first pass only finds the price's size, and commitments to start from.
+// The first pass is quick, and only finds the price's size.
 constexpr UpperPassOptions kFirstPass = {.resolution = 12, .most_sweeps = 4, .most_revisions = 0};
 constexpr int kMostPasses = 7;
 // The searches leave about their tolerance open, and the grid adds to that.
 constexpr double kToleranceShare = 0.6;
-// A pass is quickest when it starts from commitments that are nearly good enough.
+// A pass that a limit cuts short gives nothing, so each aims only this much nearer.
 constexpr double kMostNarrowing = 10;
 // A pass that leaves this share of the gap has met what finer passes cannot close.
 constexpr double kStalledShare = 0.7;
@@ -50,13 +50,14 @@ struct SiteValue {
       return FieldError("market", "gives values too large to compute with");
     }
     lp_solves += upper.lp_solves;
-    const bool first = commitments.empty();
+    const bool first = policy.gates.empty();
     if (first || upper.bound < value.upper) value.upper = upper.bound;
     if (first || lower.bound > value.lower) {
       value.lower = lower.bound;
       policy = std::move(lower.policy);
     }
-    commitments = std::move(upper.commitments);
+    // The first pass's are a worse start than committing nothing.
+    if (!first) commitments = std::move(upper.commitments);
     return absl::OkStatus();
   }
 };
