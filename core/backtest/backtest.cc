@@ -82,11 +82,7 @@ absl::StatusOr<ValuationRequest> WholeRequest(const BacktestSettings& settings,
 }
 
 absl::StatusOr<Engine> EngineFor(const ValuationRequest& request) {
-  STORVAL_ASSIGN_OR_RETURN(
-      const Engine engine,
-      ChooseEngine(request.site, {.most_nodes = kPlanNodes}, request.solver.engine));
-  // Plans are short, so most of those that AUTO would give it go to SDDP.
-  return engine == Engine::kTwoSettlement ? Engine::kSddp : engine;
+  return ChooseEngine(request.site, {.most_nodes = kPlanNodes}, request.solver.engine);
 }
 
 void LoosenForPlans(Engine engine, ValuationRequest& request) {

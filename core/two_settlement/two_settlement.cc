@@ -40,6 +40,11 @@ struct SiteValue {
   Commitments commitments;
   Policy policy;
 
+  // By more than rounding and the LPs' tolerance can explain.
+  bool Crossed(const SolverOptions& solver) const {
+    return -value.width() > 1e-7 * (1 + std::abs(value.lower)) + solver.absolute_gap.value_or(0);
+  }
+
   absl::Status Narrow(const UpperPassOptions& options, level_dp::Poll poll, int64_t& lp_solves) {
     if (!problem) return absl::OkStatus();
     STORVAL_ASSIGN_OR_RETURN(UpperPass upper, BoundFromAbove(*problem, options, commitments, poll));
@@ -101,6 +106,10 @@ absl::StatusOr<StopReason> Refine(SiteValue& with, SiteValue& without, const Sol
     if (narrowed.ok()) narrowed = with.Narrow(options, poll, report.lp_solves);
     if (out_of_time && absl::IsAborted(narrowed)) return StopReason::kTimeLimit;
     STORVAL_RETURN_IF_ERROR(narrowed);
+    if (with.Crossed(solver) || without.Crossed(solver)) {
+      return absl::OutOfRangeError(
+          "the request's numbers differ too much in size for TWO_SETTLEMENT to bound its price");
+    }
     // Exact bounds may cross by rounding. Adding 0 turns -0 into 0.
     const auto [lower, upper] = std::minmax({with.value.lower - without.value.upper + 0.0,
                                              with.value.upper - without.value.lower + 0.0});

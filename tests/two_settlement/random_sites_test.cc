@@ -43,6 +43,59 @@ TEST(RandomSites, EveryPassHoldsThePriceThatSddpProves) {
   EXPECT_GT(closed, compared / 2);
 }
 
+Case Scaled(Case test, double energy, double price) {
+  const auto scale = [](double by, std::initializer_list<double*> numbers,
+                        std::initializer_list<std::vector<double>*> series = {}) {
+    for (double* number : numbers) *number *= by;
+    for (std::vector<double>* each : series) {
+      for (double& number : *each) number *= by;
+    }
+  };
+  Storage& storage = test.site.storages[0];
+  MarketTerms& market = test.site.market;
+  scale(energy,
+        {&storage.capacity_mwh, &storage.min_mwh, &storage.initial_mwh, &storage.final_min_mwh,
+         &storage.charge_mw, &storage.discharge_mw},
+        {&storage.min_mwh_by_period, &storage.capacity_mwh_by_period,
+         &market.export_limit_mw_by_period});
+  scale(price,
+        {&storage.discharge_cost_per_mwh, &storage.final_value_per_mwh, &market.buy_fee_per_mwh,
+         &market.sell_fee_per_mwh},
+        {&market.buy_fee_per_mwh_by_period});
+  std::get<ExponentialUtility>(test.site.agent.utility).risk_aversion /= energy * price;
+  Auction& auction = market.auctions[0];
+  for (std::optional<double>* limit :
+       {&storage.final_max_mwh, &market.import_limit_mw, &auction.limit_mw}) {
+    if (*limit) **limit *= energy;
+  }
+  scale(energy, {}, {&auction.committed_mw});
+  scale(price, {&auction.fee_per_mwh}, {&auction.prices});
+  for (PriceChain::Period& at : test.chain.periods) {
+    scale(price, {}, {&at.prices});
+    if (!at.auctions.empty()) scale(price, {}, {&at.auctions[0].prices});
+  }
+  return test;
+}
+
+TEST(RandomSites, OtherUnitsGiveTheSamePrice) {
+  int compared = 0;
+  for (int seed = 0; seed < kSeeds; ++seed) {
+    SCOPED_TRACE(seed);
+    const Case test = RandomCase(seed);
+    if (!Served(test) || test.site.market.day_ahead) continue;
+    const absl::StatusOr<Pricing> plain = test.Price({});
+    if (!plain.ok()) continue;
+    const double energy = seed % 2 == 0 ? 1e-6 : 1e7;
+    const double price = seed % 3 == 0 ? 1e-5 : 1e6;
+    const absl::StatusOr<Pricing> scaled = Scaled(test, energy, price).Price({});
+    ASSERT_TRUE(scaled.ok()) << scaled.status();
+    EXPECT_LE(scaled->price.lower / energy / price, plain->price.upper + 1e-6);
+    EXPECT_GE(scaled->price.upper / energy / price, plain->price.lower - 1e-6);
+    ++compared;
+  }
+  EXPECT_GT(compared, kSeeds / 4);
+}
+
 // The site's own value, without the baseline's.
 struct Passes {
   Bracket value;
