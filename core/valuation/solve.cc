@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 #include <vector>
 
 #include "core/level_dp/scope.h"
@@ -27,8 +26,10 @@ constexpr double kCoarserChainMargin = 2;
 constexpr double kMainShareOfTime = 0.9;
 
 constexpr double kMostRetriedTreeNodes = 10'000;
-// On this many periods, SDDP in the end gets nearer than TWO_SETTLEMENT can.
-constexpr int kMostRetriedPeriods = 168;
+// On this many nodes over all periods, SDDP often gets nearer than TWO_SETTLEMENT can. It does so
+// within these iterations, or else very slowly.
+constexpr double kMostRetriedNodes = 1500;
+constexpr int kRetriedIterations = 500;
 
 // Of the scenario tree that the chain unfolds to.
 double TreeNodes(const PriceChain& chain) {
@@ -142,28 +143,35 @@ class RequestSolver {
                   budget_.Allot(solution_.solver, kMainShareOfTime), goals_, context_));
     short_of_memory_ |= solution_.pricing.report.stop_reason == StopReason::kMemoryLimit;
     if (!WorthRetryingOnSddp()) return absl::OkStatus();
-    const Engine first_engine = std::exchange(solution_.solver.engine, Engine::kSddp);
+    const SolverOptions first_solver = solution_.solver;
     Pricing first = std::move(solution_.pricing);
+    SolverOptions& solver = solution_.solver;
+    solver.engine = Engine::kSddp;
+    // Whoever sets a limit, or asks for less than the default gap, is ready to wait.
+    if (!solver.max_iterations && !solver.time_limit &&
+        solver.relative_gap >= SolverOptions().relative_gap &&
+        TreeNodes(*solution_.chain) > kMostRetriedTreeNodes) {
+      solver.max_iterations = kRetriedIterations;
+    }
     STORVAL_RETURN_IF_ERROR(Price());
     if (first.price.width() < solution_.pricing.price.width()) {
-      solution_.solver.engine = first_engine;
+      solver = first_solver;
       solution_.pricing = std::move(first);
     }
     return absl::OkStatus();
   }
 
   // An engine that simplifies what is known at the gates may leave its bounds apart. SDDP closes
-  // them if it can follow every path, or is given long enough on a short horizon.
+  // them if it can follow every path, and may narrow them on a small chain.
   bool WorthRetryingOnSddp() const {
     const Engine engine = solution_.solver.engine;
-    const bool fine_and_short = engine == Engine::kTwoSettlement &&
-                                request_.solver.relative_gap < SolverOptions().relative_gap &&
-                                site_->horizon.periods <= kMostRetriedPeriods;
+    const bool small_chain =
+        engine == Engine::kTwoSettlement && TotalNodes(*solution_.chain) <= kMostRetriedNodes;
     return request_.solver.engine == Engine::kAuto && engine != Engine::kSddp &&
            engine != Engine::kLevelDp &&
            solution_.pricing.report.stop_reason == StopReason::kPrecisionLimit &&
            !IsDeterministic(*solution_.chain) &&
-           (fine_and_short || TreeNodes(*solution_.chain) <= kMostRetriedTreeNodes);
+           (small_chain || TreeNodes(*solution_.chain) <= kMostRetriedTreeNodes);
   }
 
   // The price of `site` on the current chain, by LEVEL_DP.
