@@ -8,7 +8,7 @@ namespace storval::two_settlement {
 namespace {
 
 // The planes' own best point jumps about, so a trial goes only part of the way there from the best
-// trial so far (Ben-Ameur and Neto 2007). That part shrinks while trials fail.
+// trial so far (in-out separation). That part shrinks while trials fail.
 constexpr double kLongestStep = 0.5;
 constexpr double kShortestStep = 0.08;
 constexpr double kStepAfterGain = 1.7;
