@@ -26,8 +26,10 @@ absl::StatusOr<double> IntrinsicValue(std::shared_ptr<const Site> site, const So
     site = std::move(neutral);
   }
   const auto chain = std::make_shared<const PriceChain>(ExpectedChain(*solution.chain));
-  STORVAL_ASSIGN_OR_RETURN(const Engine engine,
-                           ChooseEngine(*site, OutlineOf(*chain), Engine::kAuto));
+  // SDDP could take as long over market.day_ahead on known prices as the price itself did.
+  const Engine asked =
+      solution.solver.engine == Engine::kTwoSettlement ? Engine::kBlocks : Engine::kAuto;
+  STORVAL_ASSIGN_OR_RETURN(const Engine engine, ChooseEngine(*site, OutlineOf(*chain), asked));
   // It is read beside the price, so it need not be more exact in currency than that.
   const SolverOptions solver{.relative_gap = solution.solver.relative_gap,
                              .absolute_gap = solution.solver.AllowedGap(solution.pricing.price),
