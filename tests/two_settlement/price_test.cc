@@ -18,7 +18,7 @@ using ::testing::HasSubstr;
 using ::testing::StartsWith;
 
 // A lossless 1 MW, 1 MWh storage, with a spot fee of 5, and one block that closes at time 0.
-Case TwoHours(std::vector<double> spot, Auction auction) {
+Case TwoHours(const std::vector<double>& spot, Auction auction) {
   auction.name = "energy";
   auction.block_periods = 2;
   Case test = {
