@@ -4,8 +4,9 @@ import os
 
 import pytest
 from harness import refusal
+from linear_program import InfeasibleError
 from random_sites import random_request
-from tree_reference import InfeasibleError, buyer_price, optimise, seller_price
+from tree_reference import buyer_price, optimise, seller_price
 
 SEEDS = range(int(os.environ.get("RANDOM_SITES", "200")))
 REFERENCE_ERROR = 2e-5  # In currency, on prices in the hundreds.
