@@ -1,4 +1,6 @@
 // The commands that show what lies behind a valuation's price.
+#include <algorithm>
+
 #include "client/cli/policy_command.h"
 #include "client/cli/text.h"
 
@@ -25,7 +27,7 @@ class HedgesCommand : public PolicyCommand<v1::HedgesRequest, v1::HedgesResponse
         {"--skip-sensitivities", "", "skip_sensitivities", "Find the ladder alone.", Form::kFlag}};
   }
 
-  void DeclareOutput(Options& options) override {
+  void DeclareOwn(Options& options) override {
     options.Add("--by", "STEP", "period, day or month. Default: what fits a page; period in CSV.",
                 &step_);
     options.Flag("--csv", "Print the ladder as CSV.", &csv_);
@@ -39,23 +41,50 @@ class HedgesCommand : public PolicyCommand<v1::HedgesRequest, v1::HedgesResponse
     return FieldError("--by", "expected period, day or month, found \"", step_, "\"");
   }
 
-  const auto& Rungs(const v1::HedgesResponse& hedges) const {
+  // Of the spot market, or of an auction.
+  template <typename Ladder>
+  std::vector<v1::HedgesResponse::Delta> Rungs(const Ladder& ladder) const {
     const auto chosen = [&](const char* step, int rows) {
       return step_.empty() ? csv_ || rows <= kReadableRows : step_ == step;
     };
-    if (chosen("period", hedges.periods_size())) return hedges.periods();
-    return chosen("day", hedges.days_size()) ? hedges.days() : hedges.months();
+    const auto& steps = chosen("period", ladder.periods_size()) ? ladder.periods()
+                        : chosen("day", ladder.days_size())     ? ladder.days()
+                                                                : ladder.months();
+    std::vector<v1::HedgesResponse::Delta> rungs(steps.begin(), steps.end());
+    if (!csv_) rungs.push_back(ladder.total());
+    return rungs;
+  }
+
+  Table TabulateLadders(const v1::HedgesResponse& hedges) const {
+    std::vector<std::string> headings = {"delivery", "delta_mwh", "standard_error_mwh"};
+    std::vector<std::vector<Table::Cell>> rows;
+    for (const auto& delta : Rungs(hedges)) {
+      rows.push_back({delta.label(), delta.delta_mwh(), delta.standard_error_mwh()});
+    }
+    for (const auto& auction : hedges.auctions()) {
+      const std::vector<v1::HedgesResponse::Delta> rungs = Rungs(auction);
+      const bool with_errors = csv_ || std::ranges::any_of(rungs, [](const auto& delta) {
+                                 return delta.standard_error_mwh() > 0;
+                               });
+      headings.push_back((csv_ ? "delta_mwh_" : "") + auction.auction());
+      if (with_errors) headings.push_back(csv_ ? "standard_error_mwh_" + auction.auction() : "+-");
+      for (int i = 0; i < std::min(rungs.size(), rows.size()); ++i) {
+        rows[i].emplace_back(rungs[i].delta_mwh());
+        if (with_errors) rows[i].emplace_back(rungs[i].standard_error_mwh());
+      }
+    }
+    Table table(headings);
+    for (auto& row : rows) table.Add(std::move(row));
+    return table;
   }
 
   std::string Describe(const v1::HedgesResponse& hedges) const override {
-    Table ladder({"delivery", "delta_mwh", "standard_error_mwh"});
-    const auto add = [&](const v1::HedgesResponse::Delta& delta) {
-      ladder.Add({delta.label(), delta.delta_mwh(), delta.standard_error_mwh()});
-    };
-    for (const auto& delta : Rungs(hedges)) add(delta);
+    const Table ladder = TabulateLadders(hedges);
     if (csv_) return ladder.Csv();
-    add(hedges.total());
     std::string text = ladder.Text() + "\nTo hedge, sell each delta forward.\n";
+    if (!hedges.auctions().empty()) {
+      text += "An auction's column is the delta to its own price: MWh, or MW times hours.\n";
+    }
     if (hedges.sensitivities().empty()) return text;
     Table sensitivities({"parameter", "value", "derivative", "error_bound"});
     for (const auto& row : hedges.sensitivities()) {
@@ -90,7 +119,7 @@ class ValueFunctionsCommand
             {"--storage", "N", "storage", "Whose level varies, from 0."}};
   }
 
-  void DeclareOutput(Options& options) override { options.Flag("--csv", "Print CSV.", &csv_); }
+  void DeclareOwn(Options& options) override { options.Flag("--csv", "Print CSV.", &csv_); }
 
   std::string Describe(const v1::ValueFunctionsResponse& functions) const override {
     Table table(

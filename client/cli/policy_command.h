@@ -21,7 +21,7 @@ class PolicyCommand : public Command {
 
   void Declare(Options& options) final {
     fields_.Declare(options, Fields());
-    DeclareOutput(options);
+    DeclareOwn(options);
     fields_.DeclareInput(options, Request::descriptor()->name());
     policy_.Declare(options);
   }
@@ -34,7 +34,10 @@ class PolicyCommand : public Command {
                              policy_.Prepare(session, request.mutable_valuation_id()));
     const auto response = WithProgress(Help().name, [&] { return (client.*method_)(request, {}); });
     if (!response.ok()) return fields_.NameOption(response.status());
-    session.Print(*response, [&] { return Describe(*response); });
+    session.Print(*response, [&] {
+      if (ShowsTimes(*response)) time_zone_ = TimeZoneOf(client, request.valuation_id());
+      return Describe(*response);
+    });
     return absl::OkStatus();
   }
 
@@ -42,13 +45,17 @@ class PolicyCommand : public Command {
   using Form = FieldOptions::Form;
 
   virtual std::vector<FieldOptions::Field> Fields() const = 0;
-  // The options that only shape the text.
-  virtual void DeclareOutput(Options& /*options*/) {}
-  // Asks for what that text needs.
+  // The options that are no plain field, such as those that shape the text.
+  virtual void DeclareOwn(Options& /*options*/) {}
+  // Applies them, and asks for what the text needs.
   virtual absl::Status Complete(Request& /*request*/) const { return absl::OkStatus(); }
   virtual std::string Describe(const Response& response) const = 0;
+  // Whether Describe needs time_zone(), which costs another call.
+  virtual bool ShowsTimes(const Response& /*response*/) const { return false; }
+  const std::string& time_zone() const { return time_zone_; }
 
  private:
+  std::string time_zone_;
   Method method_;
   FieldOptions fields_;
   PolicyOptions policy_;

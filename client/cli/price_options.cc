@@ -126,14 +126,19 @@ absl::StatusOr<prices::ReadOptions> PriceFileOptions::ToReadOptions() const {
   return read;
 }
 
-absl::StatusOr<prices::Reading> PriceFileOptions::Read() const {
-  STORVAL_ASSIGN_OR_RETURN(const prices::ReadOptions options, ToReadOptions());
+absl::StatusOr<std::vector<prices::PriceFile>> PriceFileOptions::ReadBytes() const {
   std::vector<prices::PriceFile> files;
   for (const std::string& path : paths_) {
     absl::StatusOr<std::string> bytes = ReadFileBytes(path);
     if (!bytes.ok()) return FieldError(path, bytes.status().message());
     files.push_back({path, *std::move(bytes)});
   }
+  return files;
+}
+
+absl::StatusOr<prices::Reading> PriceFileOptions::Read() const {
+  STORVAL_ASSIGN_OR_RETURN(const prices::ReadOptions options, ToReadOptions());
+  STORVAL_ASSIGN_OR_RETURN(const std::vector<prices::PriceFile> files, ReadBytes());
   return prices::ReadPrices(files, options);
 }
 

@@ -26,13 +26,17 @@ class PriceFileOptions {
   // What --time-zone names, if that is an IANA zone; else empty.
   std::string named_time_zone() const;
 
+  bool names_column() const { return !column_.empty(); }
+
   absl::StatusOr<prices::Reading> Read() const;
+  // For several readings of the same files, which may be pipes.
+  absl::StatusOr<std::vector<prices::PriceFile>> ReadBytes() const;
+  absl::StatusOr<prices::ReadOptions> ToReadOptions() const;
   // The reading's warnings become its doubts, and its summary stays with the session.
   absl::StatusOr<v1::PriceHistory> ReadHistory(Session& session) const;
 
  private:
   void DeclareReading(Options& options);
-  absl::StatusOr<prices::ReadOptions> ToReadOptions() const;
 
   std::vector<std::string> paths_;
   std::string column_;

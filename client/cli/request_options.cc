@@ -4,6 +4,7 @@
 
 #include "absl/strings/match.h"
 #include "client/cli/doubts.h"
+#include "client/cli/known_prices.h"
 #include "client/cli/text.h"
 #include "client/json/proto_json.h"
 #include "core/base/status.h"
@@ -65,7 +66,11 @@ absl::StatusOr<v1::ValueRequest> RequestOptions::Load(Session& session) const {
   STORVAL_RETURN_IF_ERROR(Assign(std::not_fn(ChangesSpotModel), &request));
   STORVAL_RETURN_IF_ERROR(spot_model_.Apply(session, request));
   STORVAL_RETURN_IF_ERROR(Assign(ChangesSpotModel, &request));
-  if (!request.market().has_spot()) {
+  const v1::Market& market = request.market();
+  if (FirstAuctionWithoutPrices(market) && !market.spot().has_markov_chain()) {
+    PrintNote(
+        "An auction has no prices. --known-prices FILE gives each the column that has its name.");
+  } else if (!market.has_spot() && TradesSpot(market)) {
     PrintNote(
         "The request has no market.spot. To fit one to a history, give --prices FILE; for "
         "published prices, --known-prices FILE.");

@@ -60,6 +60,20 @@ void AddPricePerPower(Table& table, double price, const v1::ValueRequest& reques
   }
 }
 
+std::string DescribeMarkets(const v1::ValueResponse& result) {
+  if (result.markets().empty()) return "";
+  Table table({"Market", "Expected profit", ""});
+  double total = 0;
+  for (const v1::MarketProfit& market : result.markets()) {
+    const double error = market.standard_error();
+    table.Add({market.name(), MoneyCell(market.profit()),
+               error > 0 ? "standard error " + Money(error) : ""});
+    total += market.profit();
+  }
+  table.Add({"Whole site", MoneyCell(total)});
+  return table.Text() + "\n";
+}
+
 std::string DescribeState(const v1::Valuation& valuation) {
   Table table;
   table.Add({"Valuation", valuation.id()});
@@ -88,7 +102,10 @@ std::string DescribePrice(const v1::ValueResponse& result, const v1::ValueReques
   const double price = result.indifference_price();
   const std::string site = request ? DescribeSite(*request) : "";
   const std::string solve = DescribeSolve(v1::Solver::Engine_Name(result.engine()), result);
-  if (std::isnan(price)) return absl::StrCat(site, "There is a policy, but no price.\n\n", solve);
+  const std::string markets = DescribeMarkets(result);
+  if (std::isnan(price)) {
+    return absl::StrCat(site, "There is a policy, but no price.\n\n", markets, solve);
+  }
   Table table;
   if (result.has_model_range()) {
     table.Add({"Likely to earn from", MoneyCell(result.model_range().low()),
@@ -115,7 +132,7 @@ std::string DescribePrice(const v1::ValueResponse& result, const v1::ValueReques
   if (request) AddPricePerPower(table, price, *request);
   const bool discounted = request && request->market().annual_interest_rate() != 0;
   return absl::StrCat(
-      site, table.Text(), "\n", solve,
+      site, table.Text(), "\n", markets, solve,
       "The bounds are on the solver's error alone, and say nothing of the price model's.\n",
       discounted ? "Amounts are discounted to the horizon's start.\n" : "");
 }

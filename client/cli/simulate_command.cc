@@ -40,7 +40,16 @@ Table TabulatePaths(const v1::SimulateResponse& simulation) {
       columns.insert(columns.end(), {{"charge_mwh" + suffix, &storage.charge_mwh()},
                                      {"discharge_mwh" + suffix, &storage.discharge_mwh()},
                                      {"spill_mwh" + suffix, &storage.spill_mwh()},
-                                     {"level_mwh" + suffix, &storage.level_mwh()}});
+                                     {"level_mwh" + suffix, &storage.level_mwh()},
+                                     {"reserve_up_mw" + suffix, &storage.reserve_up_mw()},
+                                     {"reserve_down_mw" + suffix, &storage.reserve_down_mw()},
+                                     {"called_up_mwh" + suffix, &storage.called_up_mwh()},
+                                     {"called_down_mwh" + suffix, &storage.called_down_mwh()}});
+    }
+    for (const auto& auction : path.auctions()) {
+      columns.insert(columns.end(), {{"quantity_mw_" + auction.auction(), &auction.quantity_mw()},
+                                     {"price_" + auction.auction(), &auction.prices()},
+                                     {"cash_flow_" + auction.auction(), &auction.cash_flow()}});
     }
     columns.insert(columns.end(), {{"curtailed_mwh", &path.curtailed_mwh()},
                                    {"committed_mw", &path.committed_mw()},
@@ -91,7 +100,7 @@ class SimulateCommand : public PolicyCommand<v1::SimulateRequest, v1::SimulateRe
          Form::kFlag}};
   }
 
-  void DeclareOutput(Options& options) override {
+  void DeclareOwn(Options& options) override {
     options.Flag("--csv", "Print the returned paths (default: one) as CSV.", &csv_);
   }
 

@@ -4,12 +4,14 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "client/cli/doubts.h"
+#include "client/cli/known_prices.h"
 #include "client/cli/price_summary.h"
 #include "client/cli/progress.h"
 #include "client/cli/text.h"
 #include "client/json/proto_json.h"
 #include "client/prices/quotes.h"
 #include "client/text/text_file.h"
+#include "core/base/field_checker.h"
 
 namespace storval::cli {
 namespace {
@@ -75,7 +77,9 @@ void SpotModelOptions::Declare(Options& options) {
   files_.DeclareAsOption(options, "Fit the spot model to these price files first.",
                          /*required=*/false);
   options.Heading("Price files");
-  options.Add("--known-prices", "FILE", "Take these prices as certain, and the horizon from them.",
+  options.Add("--known-prices", "FILE",
+              "Take these prices as certain, and the horizon from them. An auction takes the "
+              "column of its name.",
               &known_paths_);
   options.Heading("Price model");
   options.Add("--model", "FILE", "Take the spot model from `storval calibrate --output`.",
@@ -89,40 +93,18 @@ absl::Status SpotModelOptions::Apply(Session& session, v1::ValueRequest& request
   if (request.horizon().time_zone().empty()) {
     request.mutable_horizon()->set_time_zone(files_.named_time_zone());
   }
-  return known_paths_.empty() ? TakeFit(session, request) : TakeKnownPrices(session, request);
-}
-
-absl::Status SpotModelOptions::TakeKnownPrices(Session& session, v1::ValueRequest& request) const {
+  if (known_paths_.empty()) return TakeFit(session, request);
   if (fits())
     return FieldError("--known-prices", "needs no model, so it takes no options that fit one");
-  STORVAL_ASSIGN_OR_RETURN(const v1::PriceHistory history,
-                           files_.For(known_paths_).ReadHistory(session));
-  v1::Horizon& horizon = *request.mutable_horizon();
-  if (!session.prices()->gaps().empty()) {
-    return FieldError("--known-prices", "there is no price for ",
-                      LocalTime(session.prices()->gaps(0).start(), horizon.time_zone()),
-                      ", and every period needs one");
-  }
-  const v1::PriceHistory::Segment& known = history.segments(0);
-  const bool differs =
-      (horizon.has_start() && horizon.start().seconds() != known.start().seconds()) ||
-      (horizon.has_period() && horizon.period().seconds() != history.step().seconds()) ||
-      (horizon.periods() != 0 && horizon.periods() != known.prices_size());
-  if (differs || request.market().has_spot()) {
-    AddDoubt("UNUSED_INPUT", "The known prices replace the request's horizon and market.spot.",
-             request.mutable_doubts());
-  }
-  *horizon.mutable_start() = known.start();
-  *horizon.mutable_period() = history.step();
-  horizon.set_periods(known.prices_size());
-  v1::SpotModel& spot = *request.mutable_market()->mutable_spot();
-  spot.Clear();
-  *spot.mutable_known_prices()->mutable_prices() = known.prices();
-  *spot.mutable_doubts() = history.doubts();
-  return absl::OkStatus();
+  return TakeKnownPrices(files_.For(known_paths_), session, request);
 }
 
 absl::Status SpotModelOptions::TakeFit(Session& session, v1::ValueRequest& request) const {
+  if (const std::optional<int> unpriced = FirstAuctionWithoutPrices(request.market())) {
+    return FieldError(Indexed("market.auctions", *unpriced) + ".prices",
+                      "is required, as only the spot price can be fitted to a history; to take "
+                      "the auctions' prices from a file's columns, give --known-prices FILE");
+  }
   v1::CalibrateRequest fit;
   if (!model_path_.empty()) {
     if (files_.used() || calibration_.used())

@@ -37,7 +37,6 @@ class SpotModelOptions {
   bool fits() const {
     return files_.has_files() || calibration_.used() || outlook_.used() || !model_path_.empty();
   }
-  absl::Status TakeKnownPrices(Session& session, v1::ValueRequest& request) const;
   absl::Status TakeFit(Session& session, v1::ValueRequest& request) const;
 
   PriceFileOptions files_;

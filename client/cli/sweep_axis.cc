@@ -14,10 +14,10 @@ absl::Status ParseArgument(const std::string& text, SweepAxis* value) {
   constexpr int kMostSteps = 10000;
   absl::Status misshapen = absl::InvalidArgumentError(
       absl::StrCat("\"", text, "\" is not NAME=VALUE,VALUE,... or NAME=FIRST:LAST:STEP"));
-  const std::pair<std::string, std::string> sides = absl::StrSplit(text, absl::MaxSplits('=', 1));
-  if (sides.second.empty()) return misshapen;
-  value->axis.set_parameter(sides.first);
-  for (const absl::string_view entry : absl::StrSplit(sides.second, ',')) {
+  const size_t equals = text.rfind('=');  // An auction's name may hold one too.
+  if (equals == std::string::npos || equals + 1 == text.size()) return misshapen;
+  value->axis.set_parameter(text.substr(0, equals));
+  for (const absl::string_view entry : absl::StrSplit(text.substr(equals + 1), ',')) {
     std::vector<double> numbers;
     for (const absl::string_view word : absl::StrSplit(entry, ':')) {
       STORVAL_RETURN_IF_ERROR(ParseArgument(std::string(word), &numbers));

@@ -15,11 +15,32 @@ namespace {
 
 using SweepPoints = std::map<int, v1::SweepResponse>;
 
+// A point may lack a source of profit that another has, such as wear.
+std::vector<std::string> MarketsIn(const SweepPoints& points) {
+  std::vector<std::string> names;
+  for (const auto& [index, point] : points) {
+    for (const v1::MarketProfit& market : point.result().markets()) {
+      if (std::ranges::count(names, market.name()) == 0) names.push_back(market.name());
+    }
+  }
+  return names;
+}
+
+Table::Cell ProfitIn(const v1::ValueResponse& result, const std::string& name) {
+  for (const v1::MarketProfit& market : result.markets()) {
+    if (market.name() == name) return MoneyCell(market.profit());
+  }
+  return "";
+}
+
 Table TabulateSweep(const v1::SweepRequest& request, const SweepPoints& points) {
+  const std::vector<std::string> markets = MarketsIn(points);
   std::vector<std::string> headings;
   for (const auto& axis : request.axes()) headings.push_back(axis.parameter());
   headings.insert(headings.end(), {"indifference_price", "lower_bound", "upper_bound",
-                                   "intrinsic_value", "bound_kind", "remark"});
+                                   "intrinsic_value", "bound_kind"});
+  for (const std::string& name : markets) headings.push_back("profit_" + name);
+  headings.emplace_back("remark");
   Table table(headings);
   for (const auto& [index, point] : points) {
     std::vector<Table::Cell> row;
@@ -33,8 +54,9 @@ Table TabulateSweep(const v1::SweepRequest& request, const SweepPoints& points) 
                  {MoneyCell(result.indifference_price()), MoneyCell(result.lower_bound()),
                   MoneyCell(result.upper_bound()),
                   result.has_intrinsic_value() ? MoneyCell(result.intrinsic_value()) : "",
-                  v1::ValueResponse::BoundKind_Name(result.bound_kind()),
-                  cut_short ? v1::ValueResponse::StopReason_Name(result.stop_reason()) : ""});
+                  v1::ValueResponse::BoundKind_Name(result.bound_kind())});
+      for (const std::string& name : markets) row.push_back(ProfitIn(result, name));
+      row.emplace_back(cut_short ? v1::ValueResponse::StopReason_Name(result.stop_reason()) : "");
     } else {
       row.resize(headings.size() - 1, "");
       row.emplace_back(point.error());
@@ -62,7 +84,7 @@ class SweepCommand : public Command {
     options
         .Add("--vary", "NAME=VALUES",
              "A list 1,2,5 or a range FIRST:LAST:STEP of capacity_mwh, power_mw, volatility, "
-             "risk_aversion, ...; once or twice.",
+             "risk_aversion, auctions.NAME.limit_mw, ...; once or twice.",
              &axes_)
         .Required();
     options.Flag("--csv", "Print CSV.", &csv_);

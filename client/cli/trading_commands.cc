@@ -1,50 +1,42 @@
 // The commands that ask a policy what to trade in one period.
-#include "absl/strings/str_format.h"
-#include "absl/strings/str_join.h"
+#include <cmath>
+
+#include "client/cli/commitments.h"
 #include "client/cli/policy_command.h"
+#include "client/cli/situation.h"
 #include "client/cli/text.h"
 
 namespace storval::cli {
 namespace {
 
-std::vector<FieldOptions::Field> SituationFields(const std::vector<FieldOptions::Field>& own) {
-  constexpr auto kList = FieldOptions::Form::kList;
-  std::vector<FieldOptions::Field> fields = own;
-  fields.insert(
-      fields.end(),
-      {{"--levels", "MWH,...", "state.levels_mwh",
-        "Each storage's level. Default in period 1: the initial ones.", kList},
-       {"--cycles-used", "N,...", "state.cycles_used_today", "Each storage's cycles so far today.",
-        kList},
-       {"--committed", "MW,...", "state.committed_mw",
-        "Day-ahead commitments, from this period on.", kList},
-       {"--committed-prices", "PRICE,...", "state.committed_prices", "Their prices.", kList},
-       {"--cash", "AMOUNT", "state.cash", "For a policy that depends on wealth."},
-       {"--peak", "MW", "state.peak_mw", "The month's highest import so far, under a peak charge."},
-       {"--node", "N", "observation.node", "The chain's node, from 0, if you know it."},
-       {"--production", "MW", "observation.net_production_mw",
-        "The site's net production. Default: the model's."},
-       {"--slow-deviation", "Y", "observation.slow_deviation",
-        "The slow factor of a two-factor market."}});
-  return fields;
+std::string DescribeStorages(const v1::DecideResponse& decision) {
+  Table storages({"Storage", "Charge MWh", "Discharge MWh", "Spill MWh", "Level after MWh",
+                  "Stored MWh is worth"});
+  Table reserves({"Storage", "Holds up MW", "Holds down MW", "Called up MWh", "Called down MWh"});
+  bool holds_any = false;
+  for (int index = 0; const auto& storage : decision.storages()) {
+    storages.Add({index, storage.charge_mwh(), storage.discharge_mwh(), storage.spill_mwh(),
+                  storage.level_mwh(), MoneyCell(storage.marginal_value_per_mwh())});
+    reserves.Add({index++, storage.reserve_up_mw(), storage.reserve_down_mw(),
+                  storage.called_up_mwh(), storage.called_down_mwh()});
+    holds_any = holds_any || storage.reserve_up_mw() > 0 || storage.reserve_down_mw() > 0;
+  }
+  return absl::StrCat(storages.Text(), "\n", holds_any ? reserves.Text() + "\n" : "");
 }
 
-// The options that give this state, with enough digits to pass it on.
-std::string AsOptions(const v1::SiteState& state) {
-  const auto digits = [](std::string* text, double value) {
-    absl::StrAppendFormat(text, "%.12g", value);
-  };
-  std::string text;
-  for (const auto& [option, values] : {std::pair{"--levels", &state.levels_mwh()},
-                                       {"--cycles-used", &state.cycles_used_today()},
-                                       {"--committed", &state.committed_mw()},
-                                       {"--committed-prices", &state.committed_prices()}}) {
-    if (!values->empty())
-      absl::StrAppend(&text, " ", option, " ", absl::StrJoin(*values, ",", digits));
+std::string DescribeTrades(const v1::DecideResponse& decision) {
+  Table deliveries({"Delivered now", "MW", "Price", "Cash flow"});
+  for (const auto& delivery : decision.deliveries()) {
+    deliveries.Add({delivery.auction(), delivery.quantity_mw(), MoneyCell(delivery.price()),
+                    MoneyCell(delivery.cash_flow())});
   }
-  if (state.has_cash()) absl::StrAppendFormat(&text, " --cash %.12g", state.cash());
-  if (state.has_peak_mw()) absl::StrAppendFormat(&text, " --peak %.12g", state.peak_mw());
-  return text;
+  const double bought_mwh = decision.spot_trade_mwh();
+  Table site;
+  site.Add({bought_mwh < 0 ? "Sell spot" : "Buy spot", std::abs(bought_mwh), "MWh"});
+  if (decision.curtailed_mwh() > 0) site.Add({"Curtail", decision.curtailed_mwh(), "MWh"});
+  site.Add({"Cash flow", MoneyCell(decision.cash_flow())});
+  return absl::StrCat(decision.deliveries().empty() ? "" : deliveries.Text() + "\n", site.Text(),
+                      "\n");
 }
 
 class DecideCommand : public PolicyCommand<v1::DecideRequest, v1::DecideResponse> {
@@ -63,38 +55,29 @@ class DecideCommand : public PolicyCommand<v1::DecideRequest, v1::DecideResponse
          {"--price", "PRICE", "observation.price", "The spot price that is seen, per MWh."}});
   }
 
-  // Left at 0 by mistake, the period would get an answer that ignores the price.
+  void DeclareOwn(Options& options) override { state_.Declare(options); }
+
   absl::Status Complete(v1::DecideRequest& request) const override {
-    if (request.period() != 0 || !request.has_observation()) return absl::OkStatus();
-    return FieldError("--period", "give the period, from 1, in which the price is seen");
+    // Left at 0 by mistake, the period would get an answer that ignores the price.
+    if (request.period() == 0 && request.has_observation()) {
+      return FieldError("--period", "give the period, from 1, in which the price is seen");
+    }
+    return state_.Apply(*request.mutable_state());
+  }
+
+  bool ShowsTimes(const v1::DecideResponse& decision) const override {
+    return !decision.gates().empty() || !decision.commitments().empty();
   }
 
   std::string Describe(const v1::DecideResponse& decision) const override {
-    std::string text;
-    if (!decision.storages().empty()) {
-      Table storages({"Storage", "Charge MWh", "Discharge MWh", "Spill MWh", "Level after MWh",
-                      "Stored MWh is worth"});
-      for (int index = 0; const auto& storage : decision.storages()) {
-        storages.Add({index++, storage.charge_mwh(), storage.discharge_mwh(), storage.spill_mwh(),
-                      storage.level_mwh(), MoneyCell(storage.marginal_value_per_mwh())});
-      }
-      const double bought_mwh = decision.spot_trade_mwh();
-      Table site;
-      site.Add({bought_mwh < 0 ? "Sell spot" : "Buy spot", std::abs(bought_mwh), "MWh"});
-      if (decision.curtailed_mwh() > 0) site.Add({"Curtail", decision.curtailed_mwh(), "MWh"});
-      site.Add({"Cash flow", MoneyCell(decision.cash_flow())});
-      text = absl::StrCat(storages.Text(), "\n", site.Text(), "\n");
-    }
-    if (!decision.commitments().empty()) {
-      Table commitments({"For period", "Buy day-ahead MW", "Expected price"});
-      for (const auto& commitment : decision.commitments()) {
-        commitments.Add(
-            {commitment.period(), commitment.quantity_mw(), MoneyCell(commitment.price())});
-      }
-      absl::StrAppend(&text, commitments.Text(), "\n");
-    }
-    return absl::StrCat(text, "For the next period:", AsOptions(decision.next_state()), "\n");
+    return absl::StrCat(
+        decision.storages().empty() ? "" : DescribeStorages(decision) + DescribeTrades(decision),
+        DescribeCommitments(decision.commitments(), time_zone()),
+        DescribeGates(decision.gates(), time_zone()),
+        "For the next period:", AsOptions(decision.next_state()), "\n");
   }
+
+  StateOptions state_;
 };
 
 class BidsCommand : public PolicyCommand<v1::BidsRequest, v1::BidsResponse> {
@@ -108,16 +91,29 @@ class BidsCommand : public PolicyCommand<v1::BidsRequest, v1::BidsResponse> {
   }
 
   std::vector<FieldOptions::Field> Fields() const override {
-    return SituationFields({{"--period", "N", "period", "From 1."},
-                            {"--min-price", "PRICE", "min_price", "Where the curve starts."},
-                            {"--max-price", "PRICE", "max_price", "Where the curve ends."}});
+    return SituationFields(
+        {{"--period", "N", "period", "From 1. 0 asks for the commitments due before period 1."},
+         {"--min-price", "PRICE", "min_price", "Where the curve starts."},
+         {"--max-price", "PRICE", "max_price", "Where the curve ends."}});
   }
 
-  void DeclareOutput(Options& options) override {
+  void DeclareOwn(Options& options) override {
+    state_.Declare(options);
     options.Flag("--csv", "Print the curve as CSV.", &csv_);
+    options.Flag("--commitments-csv", "Print the bids for the auctions as CSV.", &commitments_csv_);
+  }
+
+  absl::Status Complete(v1::BidsRequest& request) const override {
+    if (csv_ && commitments_csv_) return FieldError("--csv", "excludes --commitments-csv");
+    return state_.Apply(*request.mutable_state());
+  }
+
+  bool ShowsTimes(const v1::BidsResponse& bids) const override {
+    return !bids.gates().empty() || !bids.commitments().empty();
   }
 
   std::string Describe(const v1::BidsResponse& bids) const override {
+    if (commitments_csv_) return CommitmentsCsv(bids.commitments(), time_zone());
     Table curve({"price", "spot_trade_mwh", "net_charge_mwh"});
     for (const auto& point : bids.points()) {
       curve.Add({MoneyCell(point.price()), point.spot_trade_mwh(), point.net_charge_mwh()});
@@ -130,9 +126,17 @@ class BidsCommand : public PolicyCommand<v1::BidsRequest, v1::BidsResponse> {
     if (bids.has_sell_above_price()) {
       limits.Add({"Sell above", MoneyCell(bids.sell_above_price()), "per MWh"});
     }
-    return absl::StrCat(curve.Text(), "\n", limits.Text());
+    std::string text = bids.points().empty() ? "" : curve.Text() + "\n" + limits.Text();
+    if (!text.empty() && ShowsTimes(bids)) text += "\n";
+    if (bids.has_commitments_spot_price() && !bids.commitments().empty()) {
+      absl::StrAppend(&text, "At a spot price of ", Money(bids.commitments_spot_price()), ":\n\n");
+    }
+    return absl::StrCat(text, DescribeCommitments(bids.commitments(), time_zone()),
+                        DescribeGates(bids.gates(), time_zone()));
   }
 
+  StateOptions state_;
+  bool commitments_csv_ = false;
   bool csv_ = false;
 };
 

@@ -15,11 +15,16 @@ namespace {
 
 constexpr double kDefaultRelativeGap = 0.001;
 
-v1::Solver SolverOf(const Client& client, const std::string& id) {
+// Empty if the call fails: it serves only what is shown.
+v1::Valuation WithRequest(const Client& client, const std::string& id) {
   v1::GetValuationRequest request;
   request.set_valuation_id(id);
   request.set_include_request(true);
-  const v1::Valuation valuation = client.GetValuation(request).value_or(v1::Valuation());
+  return client.GetValuation(request).value_or(v1::Valuation());
+}
+
+v1::Solver SolverOf(const Client& client, const std::string& id) {
+  const v1::Valuation valuation = WithRequest(client, id);
   return valuation.has_request() ? valuation.request().solver()
                                  : valuation.control_request().solver();
 }
@@ -71,6 +76,10 @@ absl::StatusOr<v1::Valuation> FollowValuation(const Client& client, const std::s
     ShowProgress(valuation, solver, bar);
     return true;
   });
+}
+
+std::string TimeZoneOf(const Client& client, const std::string& id) {
+  return WithRequest(client, id).request().horizon().time_zone();
 }
 
 TemporaryValuation::TemporaryValuation(const Client& client)

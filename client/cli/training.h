@@ -13,6 +13,9 @@ namespace storval::cli {
 // Waits for a valuation to end in any state, with a bar that fills as its gap closes.
 absl::StatusOr<v1::Valuation> FollowValuation(const Client& client, const std::string& id);
 
+// The zone of a valuation's horizon. Empty, which means UTC, if it cannot be had.
+std::string TimeZoneOf(const Client& client, const std::string& id);
+
 // A valuation that a command makes for its own use. It is deleted with this object, or when the
 // command is interrupted.
 class TemporaryValuation {

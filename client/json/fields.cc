@@ -10,7 +10,10 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+#include "absl/time/time.h"
 #include "client/text/suggestion.h"
 #include "google/protobuf/util/json_util.h"
 
@@ -176,6 +179,18 @@ std::optional<std::string> FindBelow(const Descriptor& type, const std::string& 
   return std::nullopt;
 }
 
+// Protobuf writes a duration in seconds alone, where people write "16h" or "15 min".
+std::string SuggestSeconds(const std::string& text, const Field& field) {
+  const Descriptor* type = field.message_type();
+  absl::Duration meant;
+  if (type == nullptr || type->well_known_type() != Descriptor::WELLKNOWNTYPE_DURATION ||
+      !absl::ParseDuration(absl::StrReplaceAll(text, {{" ", ""}, {"min", "m"}}), &meant) ||
+      absl::AbsDuration(meant) > absl::Hours(1e6)) {
+    return "";
+  }
+  return absl::StrFormat(R"(; did you mean "%.15gs"?)", absl::ToDoubleSeconds(meant));
+}
+
 }  // namespace
 
 absl::StatusOr<const Field*> FindField(const Descriptor& type, const std::string& name) {
@@ -217,7 +232,9 @@ std::string Describe(const Scalar& value) {
 absl::Status Store(const Scalar& value, const Field& field, Message& message) {
   if (TryStore(value, field, message)) return absl::OkStatus();
   const auto* text = std::get_if<std::string>(&value);
-  const std::string hint = text && field.enum_type() ? DidYouMean(*text, EnumNames(field)) : "";
+  if (!text) return Mismatch(field, Describe(value));
+  const std::string hint =
+      field.enum_type() ? DidYouMean(*text, EnumNames(field)) : SuggestSeconds(*text, field);
   return Mismatch(field, Describe(value) + hint);
 }
 

@@ -202,7 +202,9 @@ absl::StatusOr<PriceCells> ReadPriceCells(const Frame& frame, int column,
   if (mark == DecimalMark::kComma)
     remarks.notes.push_back(absl::StrCat(frame.Name(), ": decimal commas"));
   WarnOfPlaceholders(frame, rows, prices, remarks);
-  if (!options.factor_to_mwh) WarnOfPricesPerKwh(frame, frame.columns[column], cells, remarks);
+  if (!options.factor_to_mwh && !options.reserve) {
+    WarnOfPricesPerKwh(frame, frame.columns[column], cells, remarks);
+  }
   return cells;
 }
 

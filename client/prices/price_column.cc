@@ -117,10 +117,32 @@ std::optional<int> ChooseUnnamed(const Frame& frame, const Candidates& found,
   return chosen;
 }
 
+// A name that is only like the auction's may be another product's, or its volume.
+absl::StatusOr<int> ColumnOfAuction(const Frame& frame, const std::vector<int>& taken,
+                                    const std::string& auction) {
+  std::vector<int> others;
+  std::vector<int> named;
+  for (int i = 0; i < frame.columns.size(); ++i) {
+    if (std::count(taken.begin(), taken.end(), i) > 0) continue;
+    const Column& column = frame.columns[i];
+    const bool exact = column.name == auction || std::ranges::count(column.labels, auction) > 0;
+    (exact ? named : others).push_back(i);
+  }
+  if (named.size() == 1) return named[0];
+  if (!named.empty()) {
+    return FieldError(frame.Name(), "several columns have the name of the auction ",
+                      Quoted(auction));
+  }
+  return absl::NotFoundError(
+      absl::StrCat(frame.Name(), ": no column has exactly the name of the auction ",
+                   Quoted(auction), "; there are ", QuotedList(frame.NamesOf(others))));
+}
+
 }  // namespace
 
 absl::StatusOr<int> ChoosePriceColumn(const Frame& frame, const std::vector<int>& taken,
                                       const ReadOptions& options, Remarks& remarks) {
+  if (!options.auction.empty()) return ColumnOfAuction(frame, taken, options.auction);
   if (!options.column.empty()) {
     STORVAL_ASSIGN_OR_RETURN(const int named, FindColumn(frame, options.column, "--column"));
     if (std::count(taken.begin(), taken.end(), named) == 0) return named;

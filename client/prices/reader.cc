@@ -142,8 +142,9 @@ class HistoryReader {
     STORVAL_ASSIGN_OR_RETURN(const std::vector<Interval> intervals,
                              PlaceInTime(frame, columns, times, cells.prices, options_, remarks_));
     if (intervals.empty()) {
-      return absl::NotFoundError(absl::StrCat(frame.Name(), ": ", price_name,
-                                              " holds no price; --column chooses another"));
+      return absl::NotFoundError(
+          absl::StrCat(frame.Name(), ": ", price_name, " holds no price",
+                       options_.auction.empty() ? "; --column chooses another" : ""));
     }
     STORVAL_RETURN_IF_ERROR(market_.Add(frame, intervals, cells, auction, remarks_));
     intervals_.insert(intervals_.end(), intervals.begin(), intervals.end());

@@ -25,6 +25,9 @@ struct ReadOptions {
     std::string value;
   };
   std::string column;
+  // In place of `column`: the auction whose name the column has, exactly.
+  std::string auction;
+  bool reserve = false;  // Prices per MW and hour, which are often low enough to seem per kWh.
   std::vector<Condition> where;
   std::vector<std::string> time_columns;
   std::optional<absl::TimeZone> time_zone;

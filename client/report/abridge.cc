@@ -36,6 +36,17 @@ void EditNumberLists(Message& message, absl::FunctionRef<void(std::vector<double
   }
 }
 
+void KeepStartAndExtremes(Message& message, size_t kept) {
+  EditNumberLists(message, [&](std::vector<double>& values) {
+    const auto [least, greatest] = std::ranges::minmax(values);
+    values.resize(std::min(values.size(), kept));
+    values.insert(values.end(), {least, greatest});
+  });
+}
+
+// There is a band for the price, and two for each storage.
+size_t PeriodsShown(int storages) { return 3 * kMostPeriodsShown / (1 + 2 * storages); }
+
 }  // namespace
 
 void RoundIfLarge(Message& message) {
@@ -54,20 +65,29 @@ v1::ValueRequest Abridged(v1::ValueRequest request) {
   if (request.market().spot().has_markov_chain()) {
     request.mutable_market()->mutable_spot()->mutable_markov_chain()->Clear();
   }
-  EditNumberLists(request, [](std::vector<double>& values) {
-    const auto [least, greatest] = std::ranges::minmax(values);
-    values = {least, greatest};
-  });
+  v1::ValueRequest whole = request;
+  KeepStartAndExtremes(request, 0);
+  if (request.market().auctions().empty()) return request;
+  // The drawing of a day shows the storages' limits in each period.
+  const size_t periods =
+      PeriodsShown(whole.storages_size() + whole.agent().existing_storages_size());
+  KeepStartAndExtremes(whole, periods);
+  *request.mutable_storages() = whole.storages();
+  if (whole.has_agent()) {
+    *request.mutable_agent()->mutable_existing_storages() = whole.agent().existing_storages();
+  }
   return request;
 }
 
 v1::SimulateResponse Abridged(v1::SimulateResponse simulation) {
   if (!simulation.has_bands()) return simulation;
-  // There is a band for the price, and two for each storage.
-  const size_t periods = 3 * kMostPeriodsShown / (1 + 2 * simulation.bands().storages_size());
-  EditNumberLists(*simulation.mutable_bands(), [&](std::vector<double>& values) {
-    values.resize(std::min(values.size(), periods));
-  });
+  v1::SimulateResponse::Bands& bands = *simulation.mutable_bands();
+  // The page draws only the markets' means.
+  for (auto& band : *bands.mutable_auction_mw()) band.clear_quantiles();
+  if (bands.has_spot_trade_mw()) bands.mutable_spot_trade_mw()->clear_quantiles();
+  const size_t periods = PeriodsShown(bands.storages_size());
+  EditNumberLists(
+      bands, [&](std::vector<double>& values) { values.resize(std::min(values.size(), periods)); });
   return simulation;
 }
 

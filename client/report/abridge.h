@@ -10,6 +10,7 @@ namespace storval::report {
 void RoundIfLarge(google::protobuf::Message& message);
 
 // In a large one each series gives way to its least and greatest value, and a chain is left out.
+// Beside auctions, those two follow a storage's first periods.
 v1::ValueRequest Abridged(v1::ValueRequest request);
 // These keep their first periods: a year of hours, for one storage.
 v1::SimulateResponse Abridged(v1::SimulateResponse simulation);

@@ -60,6 +60,7 @@ std::string RenderPage(Page page, PageData data, const std::string& currency) {
   const std::string json =
       absl::StrReplaceAll(data.SetText("currency", currency).JsonOfPage(), {{"<", "\\u003c"}});
   const std::string scripts = absl::StrCat(Asset("layout.js"), Asset("charts.js"),
+                                           page == Page::kValuation ? Asset("markets.js") : "",
                                            Asset(kScripts.at(static_cast<int>(page))));
   // In one pass, so a marker inside the data stays as it is.
   return absl::StrReplaceAll(Asset("page.html"), {{"@STYLE@", Asset("page.css")},

@@ -10,18 +10,25 @@
 namespace storval::report {
 namespace {
 
+bool HasAuctions(const v1::Valuation& valuation) {
+  return !valuation.request().market().auctions().empty();
+}
+
 bool IsQuick(const v1::Valuation& valuation) {
-  return valuation.result().engine() == v1::Solver::LEVEL_DP;
+  return valuation.result().engine() == v1::Solver::LEVEL_DP && !HasAuctions(valuation);
 }
 
 void CompleteSimulation(const v1::Valuation& valuation, v1::SimulateRequest& simulation) {
   simulation.set_valuation_id(valuation.id());
   simulation.set_include_bands(true);
-  if (simulation.source() == v1::SimulateRequest::SOURCE_UNSPECIFIED &&
-      valuation.request().market().spot().has_mean_reverting()) {
+  const v1::SpotModel& spot = valuation.request().market().spot();
+  if (simulation.source() == v1::SimulateRequest::SOURCE_UNSPECIFIED && spot.has_mean_reverting()) {
     simulation.set_source(v1::SimulateRequest::CONTINUOUS);
   }
-  if (simulation.path_count() == 0) {
+  if (simulation.path_count() != 0) return;
+  if (!spot.has_mean_reverting() && !spot.has_markov_chain()) {
+    simulation.set_path_count(1);  // Known prices have no other.
+  } else {
     const int decisions = IsQuick(valuation) ? 5'000'000 : 100'000;  // A few seconds' worth.
     simulation.set_path_count(
         std::clamp(decisions / valuation.request().horizon().periods(), 100, 10'000));
@@ -101,8 +108,11 @@ absl::StatusOr<PageData> GatherValuation(const Client& client, const std::string
   data.Set("request", request, Abridged(request)).Set("result", valuation.result());
   CompleteSimulation(valuation, options.simulation);
   STORVAL_RETURN_IF_ERROR(SetOrExplain("simulation", client.Simulate(options.simulation), data));
-  STORVAL_RETURN_IF_ERROR(
-      SetOrExplain("value_functions", client.ValueFunctions(ValueFunctionsOf(valuation)), data));
+  // Beside auctions a level has no value of its own: that depends on what is committed.
+  if (!HasAuctions(valuation)) {
+    STORVAL_RETURN_IF_ERROR(
+        SetOrExplain("value_functions", client.ValueFunctions(ValueFunctionsOf(valuation)), data));
+  }
   if (options.sweeps.empty() && options.default_sweeps && IsQuick(valuation) &&
       !std::isnan(valuation.result().indifference_price()) &&
       request.horizon().periods() <= 10'000) {

@@ -150,7 +150,7 @@ def test_a_bad_set_is_refused(storval, file, assignment, message):
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.json")), ids=lambda p: p.stem)
 def test_the_examples_read_as_protobuf_reads_them(storval, server, path):
     fields = json.loads(path.read_text())
-    if "problem" not in fields and "market" not in fields:
+    if "problem" not in fields and "horizon" in fields and "periods" not in fields["horizon"]:
         pytest.skip("it needs a price file")
     control = ["--control"] if "problem" in fields else []
     created = storval.json("submit", path, *control, "--server", server.address)

@@ -98,7 +98,7 @@ TEST(ParseJson, SaysWhatAFieldExpects) {
            {R"({"horizon": {"start": {}}})", "expected a time with its offset"},
            {R"({"solver": {"seed": -1}})", "solver.seed: expected a whole number from 0"},
            {R"({"solver": {"seed": 1e19}})", "solver.seed: "},  // Its last digits may be lost.
-           {R"({"solver": {"engine": 77}})", "expected one of AUTO, LEVEL_DP, SDDP, found 77"},
+           {R"({"solver": {"engine": 77}})", "one of AUTO, LEVEL_DP, SDDP, BLOCKS, found 77"},
            {R"({"include_seller_price": 1})", "expected true or false, found 1"}}) {
     EXPECT_THAT(Read(json), HasSubstr(error)) << json;
   }
@@ -109,6 +109,32 @@ TEST(ParseJson, SuggestsWhatWasMeant) {
   EXPECT_THAT(Read(R"({"capacity_mwh": 1})"), HasSubstr(R"(mean "storages[0].capacity_mwh"?)"));
   EXPECT_THAT(Read(R"({"solver": {"engine": "sddp"}})"), HasSubstr(R"(mean "SDDP"?)"));
   EXPECT_THAT(Read(R"({"horizon": {"xyz": 1}})"), HasSubstr("it has start, period, periods"));
+}
+
+TEST(ParseJson, ReadsAuctionsAndTheirPricesInNodes) {
+  const std::string market = R"({"spot_limit_mw": 0,
+      "auctions": [{"name": "fcr", "product": "RESERVE_SYMMETRIC", "gate_closure": "57600s",
+                    "sustain": "900s", "headroom_factor": 1.25}, {"backed": false}],
+      "spot": {"markov_chain": {"periods": [{"nodes": [{"auction_prices": {"a.b": 2, "": 3}}]}]}}})";
+  EXPECT_EQ(Read<v1::Market>(market), ReadByProtobuf<v1::Market>(market));
+  EXPECT_THAT(Read<v1::MarkovChain::Node>(R"({"auction_prices": {"fcr": [1, 2]}})"),
+              HasSubstr("auction_prices.fcr: expected a number such as 12.5, found a list"));
+  EXPECT_THAT(Read<v1::MarkovChain::Node>(R"({"auction_prices": [1, 2]})"),
+              HasSubstr("auction_prices: expected an object in { }, found a list"));
+}
+
+TEST(ParseJson, SuggestsWhatAnAuctionMeant) {
+  for (const auto& [json, meant] : std::vector<std::pair<std::string, std::string>>{
+           {R"({"gate_closure": "16h"})", "57600s"},
+           {R"({"sustain": "15 min"})", "900s"},
+           {R"({"results_delay": "3h30m"})", "12600s"},
+           {R"({"product": "reserve-up"})", "RESERVE_UP"},
+           {R"({"product": "symmetric"})", "RESERVE_SYMMETRIC"},
+           {R"({"gate": "0s"})", "gate_closure"}}) {
+    EXPECT_THAT(Read<v1::Auction>(json), HasSubstr("did you mean \"" + meant + "\"?")) << json;
+  }
+  EXPECT_THAT(Read(R"({"auctions": []})"), HasSubstr(R"(mean "market.auctions"?)"));
+  EXPECT_THAT(Read<v1::Auction>(R"({"gate_closure": "12:00"})"), testing::EndsWith(R"("12:00")"));
 }
 
 TEST(ParseJson, LetsNoValueReplaceAnotherInSilence) {

@@ -153,6 +153,17 @@ TEST(Auctions, AStepPicksOnlyAmongThoseThatOverlap) {
             "2024-05-20T00:00 15m x96 70..70");
 }
 
+TEST(Auctions, EachTakesOnlyTheColumnOfExactlyItsName) {
+  const auto read = [](const std::string& header, const std::string& auction) {
+    return ReadPrices({{"file", Hours(header, 20, ",7,9")}}, {.auction = auction, .reserve = true});
+  };
+  EXPECT_EQ(Outline(read("time,price,up,up volume", "up")), "2024-05-20T00:00 1h x24 7..7");
+  EXPECT_EQ(Warnings(read("time,price,up,up volume", "up")), "");
+  EXPECT_TRUE(Refused(read("time,price,Up,up volume", "up"), "no column has exactly the name"));
+  EXPECT_TRUE(Refused(read("time,price,up,up", "up"), "several columns have the name"));
+  EXPECT_TRUE(Refused(read("time,price,up,down", "time"), "no column has exactly the name"));
+}
+
 TEST(Answers, KeepTheirOwnReasonInFull) {
   const std::string reason = std::string(100, 'x') + " is too much";
   const std::string refusal = StrCat("<Acknowledgement_MarketDocument><Reason><text>", reason,

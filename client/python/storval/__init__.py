@@ -2,8 +2,9 @@
 
 from storval._client import Client
 from storval._connection import StorvalError, StorvalWarning
-from storval._frames import Backtest, Bids, Hedges, Simulation
+from storval._frames import Backtest, Bids, Hedges, Ladder, Simulation, commitments, gates, markets
 from storval._history import price_history, read_parquet
+from storval._known_prices import with_known_prices
 from storval._messages import value_request
 
 __all__ = [
@@ -11,10 +12,15 @@ __all__ = [
     "Bids",
     "Client",
     "Hedges",
+    "Ladder",
     "Simulation",
     "StorvalError",
     "StorvalWarning",
+    "commitments",
+    "gates",
+    "markets",
     "price_history",
     "read_parquet",
     "value_request",
+    "with_known_prices",
 ]

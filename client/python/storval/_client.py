@@ -147,7 +147,10 @@ class Client(Connection):
         state: SiteState | Fields | None = None,
         **observation: float,
     ) -> DecideResponse:
-        """What to do in a period, counted from 1. Pass the answer's next_state to the next call."""
+        """What to do in a period, counted from 1. Pass the answer's next_state to the next call.
+
+        Period 0 gives the commitments that are due before the first price is seen.
+        """
         seen = {"price": price, **observation}
         fields = {"valuation_id": valuation_id, "period": period, "state": state}
         request = to_message(DecideRequest, fields | {"observation": seen})
@@ -171,10 +174,11 @@ class Client(Connection):
         indexes: Indexes = []
         fields = with_defaults(simulate_pb2.SimulateRequest, defaults, fields)
         request = to_message(simulate_pb2.SimulateRequest, fields, indexes)
-        horizon = self._horizon(valuation_id)
-        check_covers(horizon, indexes)
+        valued = self._get(valuation_id, include_request=True).request
+        check_covers(valued.horizon, indexes)
         response = _warned(self._call("Simulate", request, simulate_pb2.SimulateResponse))
-        return _frames.Simulation(response, period_starts(horizon))
+        names = tuple(auction.name for auction in valued.market.auctions)
+        return _frames.Simulation(response, period_starts(valued.horizon), names)
 
     def hedges(self, valuation_id: str, **fields: Any) -> _frames.Hedges:
         request = to_message(analysis_pb2.HedgesRequest, fields | {"valuation_id": valuation_id})

@@ -13,7 +13,9 @@ from storval.v1.analysis_pb2 import (
     SweepResponse,
     ValueFunctionsResponse,
 )
+from storval.v1.auction_pb2 import Gate, MarketProfit
 from storval.v1.calibrate_pb2 import BacktestResponse
+from storval.v1.decide_pb2 import DecideResponse
 from storval.v1.simulate_pb2 import SimulateResponse
 from storval.v1.valuation_pb2 import Valuation
 from storval.v1.value_pb2 import ValueResponse
@@ -50,10 +52,38 @@ def _suffixed(storages: Sequence[Any]) -> list[tuple[str, Any]]:
     return [(f"_{i}" if len(storages) > 1 else "", each) for i, each in enumerate(storages)]
 
 
+def _rows_with_times(messages: Iterable[Message], kind: type[Message], zone: str) -> pd.DataFrame:
+    frame = _rows(messages, kind)
+    for field in kind.DESCRIPTOR.fields:
+        if field.message_type and field.message_type.name == "Timestamp":
+            frame[field.name] = pd.to_datetime(frame[field.name], utc=True).dt.tz_convert(zone)
+    return frame
+
+
+def markets(result: ValueResponse) -> pd.DataFrame:
+    """The expected profit by market, for a site with auctions."""
+    return _rows(result.markets, MarketProfit).set_index("name")
+
+
+def commitments(answer: DecideResponse | BidsResponse, time_zone: str = "UTC") -> pd.DataFrame:
+    """The bids to make now, by auction and start of delivery."""
+    frame = _rows_with_times(answer.commitments, DecideResponse.Commitment, time_zone)
+    return frame.astype({"opportunity_cost": float}).set_index(["auction", "start"])
+
+
+def gates(answer: DecideResponse | BidsResponse, time_zone: str = "UTC") -> pd.DataFrame:
+    """What has closed and what comes next, by auction."""
+    frame = _rows_with_times(answer.gates, Gate, time_zone)
+    return frame.astype({"next_decision_period": "Int64"}).set_index("auction")
+
+
 @dataclasses.dataclass(frozen=True)
 class Simulation:
+    """An auction's columns end in its name."""
+
     response: SimulateResponse
     starts: pd.DatetimeIndex
+    auction_names: Sequence[str] = ()
 
     @property
     def outcomes(self) -> "pd.Series[float]":
@@ -69,6 +99,8 @@ class Simulation:
             columns = _series_fields(path)
             for suffix, storage in _suffixed(path.storages):
                 columns |= _series_fields(storage, suffix)
+            for auction in path.auctions:
+                columns |= _series_fields(auction, f"_{auction.auction}")
             frames[number] = pd.DataFrame(columns, index=self.starts)
         return pd.concat(frames, names=["path"]) if frames else pd.DataFrame()
 
@@ -80,6 +112,10 @@ class Simulation:
         bands = {"price": self.response.bands.price}
         for suffix, storage in _suffixed(self.response.bands.storages):
             bands |= {field.name + suffix: band for field, band in storage.ListFields()}
+        for name, band in zip(self.auction_names, self.response.bands.auction_mw, strict=False):
+            bands[f"quantity_mw_{name}"] = band
+        if self.response.bands.HasField("spot_trade_mw"):
+            bands["spot_trade_mw"] = self.response.bands.spot_trade_mw
         columns: dict[tuple[str, str | float], list[float]] = {}
         for name, band in bands.items():
             columns[name, "mean"] = list(band.mean)
@@ -97,8 +133,10 @@ class Bids:
 
 
 @dataclasses.dataclass(frozen=True)
-class Hedges:
-    response: HedgesResponse
+class Ladder:
+    """The deltas to one market's prices."""
+
+    response: HedgesResponse | HedgesResponse.AuctionDeltas
     starts: pd.DatetimeIndex
 
     @property
@@ -113,6 +151,17 @@ class Hedges:
     @property
     def months(self) -> pd.DataFrame:
         return _rows(self.response.months, HedgesResponse.Delta).set_index("label")
+
+
+@dataclasses.dataclass(frozen=True)
+class Hedges(Ladder):
+    """The spot market's ladder, and the rest."""
+
+    response: HedgesResponse
+
+    @property
+    def auctions(self) -> dict[str, Ladder]:
+        return {each.auction: Ladder(each, self.starts) for each in self.response.auctions}
 
     @property
     def sensitivities(self) -> pd.DataFrame:
@@ -160,6 +209,7 @@ def sweep_frame(parameters: list[str], points: Iterable[SweepResponse]) -> pd.Da
     rows = [
         dict(zip(parameters, point.values, strict=True))
         | _price_cells(_cell(point, "result"))
+        | {f"profit_{market.name}": market.profit for market in point.result.markets}
         | {"error": _cell(point, "error")}
         for point in sorted(points, key=lambda point: point.index)
     ]

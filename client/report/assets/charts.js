@@ -151,6 +151,8 @@ function densityOf({ edges, counts }, scale = 1) {
 }
 
 const BARS = { type: "bar", barPercentage: 0.94, categoryPercentage: 1 };
+// Bars that each reach over their point's `span`, [from, to].
+const SPANS = { ...BARS, barPercentage: 1, grouped: false, parsing: { xAxisKey: "x", yAxisKey: "span" } };
 
 function valueCurves(curves, field) {
   return curves.map((curve, i) => ({

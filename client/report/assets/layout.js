@@ -26,6 +26,11 @@ function money(value) {
 const percent = (share) => `${number(100 * share, 3)}%`;
 const words = (name) => name.toLowerCase().replaceAll("_", " ");
 const seconds = (duration) => parseFloat(duration);
+function range(values, unit = "") {
+  const low = values.reduce((a, b) => Math.min(a, b));
+  const high = values.reduce((a, b) => Math.max(a, b));
+  return `${number(low)}${high > low ? ` to ${number(high)}` : ""} ${unit}`;
+}
 function span(duration) {
   const length = seconds(duration);
   const units = [[172800, 86400, "days"], [3600, 3600, "h"], [60, 60, "min"], [1, 1, "s"]];

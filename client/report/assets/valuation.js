@@ -39,10 +39,12 @@ function showPrice() {
 
 // The quantiles are the default five.
 function bandSeries(band, color, stepped) {
+  const mean = { label: "mean", points: numbered(band.mean), color, stepped };
+  if (simulation.bands.path_count === 1) return [mean];
   const [lowest, low, , high, highest] = band.quantiles.map((line) => numbered(line.values));
   const edge = { borderWidth: 0, stepped };
   return [
-    { label: "mean", points: numbered(band.mean), color, stepped },
+    mean,
     { label: "25%", points: low, legend: false, ...edge },
     { label: "25% to 75%", points: high, fill: "-1", color: `${color}44`, ...edge },
     { label: "5%", points: lowest, legend: false, ...edge },
@@ -51,12 +53,19 @@ function bandSeries(band, color, stepped) {
 }
 
 function showSimulation() {
-  const { bands, terminal_wealth: wealth } = simulation;
+  const { bands } = simulation;
+  const { spot, auctions } = request.market;
   const source = simulation.source === "CHAIN" ? "the chain" : "the continuous process";
   const grid = section("Prices and operation",
-    `The policy along ${number(bands.path_count, 9)} paths of ${source}.`);
+    `The policy along ${bands.path_count === 1 ? "one path" : `${number(bands.path_count, 9)} paths`} of ${source}.`);
+  const standIn = auctions.find(isEnergy);
   timeCharts(grid, clock, [
-    { title: "Spot price", y: `Price (${PER_MWH})`, series: bandSeries(bands.price, COLORS[0]) },
+    {
+      title: spot || !standIn ? "Spot price" : `Price in ${standIn.name}`,
+      y: `Price (${PER_MWH})`,
+      series: bandSeries(bands.price, COLORS[0]),
+    },
+    ...(auctions.length > 0 ? [commitmentsChart(request.market, bands)] : []),
     ...bands.storages.flatMap((band, i) => [
       {
         title: `${storageName(storages[i], i)}: dispatch`,
@@ -70,7 +79,10 @@ function showSimulation() {
       },
     ]),
   ]);
+}
 
+function showWealth() {
+  const wealth = simulation.terminal_wealth;
   const outcomes = section("Terminal wealth",
     `Of the whole site, over ${number(simulation.path_count, 9)} paths: the last cash, plus the ` +
     "final value of what is in store. Any interest is compounded to the horizon's end. The paths " +
@@ -132,13 +144,14 @@ function volatilityUnit(model) {
 function parameterTitle(name) {
   const suffixes = [["_per_mwh", PER_MWH], ["_mwh", "MWh"], ["_mw", "MW"]];
   const [suffix, unit] = suffixes.find(([end]) => name.endsWith(end)) ?? ["", {
-    volatility: `${volatilityUnit(request.market.spot.mean_reverting)} in a step`,
+    volatility: `${volatilityUnit(request.market.spot?.mean_reverting)} in a step`,
     risk_aversion: `1/${CURRENCY}`,
     initial_cash: CURRENCY,
     nodes: "count",
     max_cycles_per_day: "count",
   }[name] ?? "share"];
-  const text = words(name.slice(0, name.length - suffix.length));
+  const [, auction, field] = name.slice(0, name.length - suffix.length).match(/^(?:auctions\.(.*)\.)?(.*)$/);
+  const text = words(field) + (auction ? ` of ${auction}` : "");
   return [text, `${text[0].toUpperCase()}${text.slice(1)} (${unit})`];
 }
 
@@ -180,12 +193,6 @@ function showConvergence() {
     nodes && ["Price nodes", `${nodes.nodes}${second}, ${words(nodes.method)}`],
     "discretization_error" in result && ["Their estimated error", money(result.discretization_error)],
   ]);
-}
-
-function range(values, unit = "") {
-  const low = values.reduce((a, b) => Math.min(a, b));
-  const high = values.reduce((a, b) => Math.max(a, b));
-  return `${number(low)}${high > low ? ` to ${number(high)}` : ""} ${unit}`;
 }
 
 function storageRows(storage) {
@@ -240,7 +247,8 @@ function marketRows(market) {
     return (series.length > 0 || field in market) && [label, range(series.length > 0 ? series : [market[field]], unit)];
   };
   return [
-    ...spotRows(market.spot),
+    ...(market.spot ? spotRows(market.spot) : []),
+    "spot_limit_mw" in market && ["Spot trade", market.spot_limit_mw ? `at most ${number(market.spot_limit_mw)} MW` : "none"],
     ["Interest", `${percent(market.annual_interest_rate)} a year`],
     row("Fee to buy", "buy_fee_per_mwh", PER_MWH),
     row("Fee to sell", "sell_fee_per_mwh", PER_MWH),
@@ -274,11 +282,15 @@ function showAssumptions() {
     table(grid, storageName(storage, i) + owned, storageRows(storage));
   });
   table(grid, "Market", marketRows(request.market));
+  for (const auction of request.market.auctions) table(grid, `Auction: ${auction.name}`, auctionRows(auction));
   table(grid, "Agent", agentRows(request.agent));
 }
 
 showPrice();
+if (result.markets.length > 0) showProfitByMarket(result.markets);
+if (simulation && request.market.auctions.length > 0) showSharedDay(request.market, storages, simulation.bands, clock);
 if (simulation) showSimulation();
+if (simulation?.path_count > 1) showWealth();
 if (data.value_functions) showValueFunctions();
 if (data.sweeps.length > 0) showSweeps();
 if (result.history.length > 0) showConvergence();
