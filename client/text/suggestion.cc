@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -37,15 +38,18 @@ int EditDistance(absl::string_view a, absl::string_view b) {
 std::string DidYouMean(absl::string_view word, const std::vector<std::string>& candidates) {
   const std::string typed = LettersAndDigits(word);
   const std::string* best = nullptr;
-  int best_distance = 0;
+  std::pair<int, int> best_rank;
   for (const std::string& candidate : candidates) {
     const std::string name = LettersAndDigits(candidate);
     const int distance = EditDistance(typed, name);
     const bool close = distance <= std::max<int>(typed.size() >= 4 ? 2 : 0, typed.size() / 4) ||
                        (typed.size() >= 4 && absl::StrContains(name, typed));
-    if (close && (!best || distance < best_distance)) {
+    // A name that was cut short is likelier than two wrong letters.
+    const std::pair rank(absl::StartsWith(name, typed) ? std::min(distance, 1) : distance,
+                         distance);
+    if (close && (!best || rank < best_rank)) {
       best = &candidate;
-      best_distance = distance;
+      best_rank = rank;
     }
   }
   return best ? absl::StrCat("; did you mean \"", *best, "\"?") : "";

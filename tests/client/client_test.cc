@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <map>
+
 #include "client/json/proto_json.h"
 #include "server/service/in_process_server.h"
 
@@ -44,6 +46,37 @@ TEST_F(ClientTest, ACallsTimeoutOverridesTheClients) {
   const Client hasty(server_->channel(), "", absl::Nanoseconds(1));
   EXPECT_TRUE(absl::IsDeadlineExceeded(hasty.WatchValuation("queued").status()));
   EXPECT_TRUE(hasty.Value(request_, {.timeout = absl::Minutes(2)}).ok());
+}
+
+// The battery charges at 10, is held in reserve for 5 while it is full, and gives at 50.
+TEST(ClientWithAuctions, CommitsAtTheGateAndHandsTheStateOn) {
+  v1::CreateValuationRequest create;
+  ASSERT_TRUE(ParseJson(R"({"valuation_id": "day", "request": {
+      "horizon": {"start": "2025-01-01T00:00:00Z", "period": "3600s", "periods": 3},
+      "storages": [{"capacity_mwh": 1, "charge_mw": 1, "discharge_mw": 1}],
+      "market": {"spot_limit_mw": 0, "auctions": [
+        {"name": "energy", "product": "ENERGY", "prices": [10, 30, 50]},
+        {"name": "up", "product": "RESERVE_UP", "sustain": "3600s", "prices": [5, 5, 5]}]}}})",
+                        &create)
+                  .ok());
+  const auto server = server::InProcessServer::Start({}).value();
+  const Client client(server->channel());
+  ASSERT_TRUE(client.CreateValuation(create).ok());
+  EXPECT_NEAR(client.WatchValuation("day").value().result().indifference_price(), 45, 1e-6);
+
+  v1::DecideRequest question;
+  question.set_valuation_id("day");
+  std::map<std::string, double> earned;
+  for (int period = 0; period <= 3; ++period) {
+    question.set_period(period);
+    const auto decision = client.Decide(question);
+    ASSERT_TRUE(decision.ok()) << decision.status();
+    EXPECT_EQ(decision->commitments_size(), period == 0 ? 6 : 0);
+    for (const auto& each : decision->deliveries()) earned[each.auction()] += each.cash_flow();
+    *question.mutable_state() = decision->next_state();
+  }
+  EXPECT_NEAR(earned["energy"], 40, 1e-6);
+  EXPECT_NEAR(earned["up"], 5, 1e-6);
 }
 
 }  // namespace

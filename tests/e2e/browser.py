@@ -39,6 +39,11 @@ def chromium():
 def open_report(browser, path):
     """Sees the page load alone and draw every chart, with units. Returns the charts by title."""
     browser.get(path.as_uri())
+    return charts_of(browser)
+
+
+def charts_of(browser):
+    """The same checks and charts, as the page stands."""
     charts = browser.execute_script(CHARTS)
     assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []

@@ -2,7 +2,7 @@
 
 import pytest
 
-pytest.register_assert_rewrite("harness", "server_support")
+pytest.register_assert_rewrite("delivery_rules", "equivalence", "harness", "server_support")
 
 from harness import ROOT, Command, Server  # noqa: E402
 from server_support import Postgres, PostgresStore, SqliteStore  # noqa: E402

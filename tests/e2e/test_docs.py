@@ -60,7 +60,12 @@ def words_and_numbers(line):
 
 @pytest.mark.parametrize(
     ("page", "fewest_steps"),
-    [("README.md", 1), ("docs/tutorial.md", 5), ("docs/control-problems.md", 3)],
+    [
+        ("README.md", 1),
+        ("docs/tutorial.md", 5),
+        ("docs/control-problems.md", 3),
+        ("docs/auctions.md", 2),
+    ],
 )
 def test_a_page_shows_what_its_commands_print(shell, page, fewest_steps):
     text = (ROOT / page).read_text()

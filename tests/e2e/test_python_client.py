@@ -86,6 +86,55 @@ def test_a_fits_doubts_come_with_the_price(package, client, history):
     client.delete(kept)
 
 
+@pytest.mark.filterwarnings("ignore:.*gate")
+def test_auctions_come_from_a_frame_and_their_answers_as_frames(package, client, storval):
+    example, file = ROOT / "examples/germany.json", ROOT / "examples/germany-prices.csv"
+    prices = pd.read_csv(file, index_col="time")
+    request = package.with_known_prices(example, prices)
+    kept = client.wait(client.create(request).id)
+    by_command = storval.json("value", example, "--known-prices", file)
+    assert kept.result.indifference_price == by_command["indifference_price"]
+    profits = package.markets(kept.result).profit
+    assert profits.to_dict() == {each["name"]: each["profit"] for each in by_command["markets"]}
+
+    simulation = client.simulate(kept.id, path_count=1, returned_paths=1, include_bands=True)
+    path = simulation.paths.loc[0]
+    assert path.cash_flow_fcr.sum() == pytest.approx(profits["fcr"])
+    assert list(simulation.bands["quantity_mw_afrr_up", "mean"]) == list(path.quantity_mw_afrr_up)
+
+    decision = client.decide(kept.id, 0)
+    fcr = package.commitments(decision, "Europe/Berlin").loc["fcr"]
+    assert list(fcr.index.hour) == [0, 4, 8, 12, 16, 20]
+    assert list(fcr.quantity_mw) == pytest.approx(list(path.quantity_mw_fcr[fcr.index]))
+    assert fcr.opportunity_cost.notna().all()
+    gates = package.gates(client.bids(kept.id, 0).response, "Europe/Berlin")
+    assert gates.next_gate["day_ahead"] == pd.Timestamp("2025-05-05 12:00", tz="Europe/Berlin")
+    assert package.commitments(client.decide(kept.id, 1, state=decision.next_state)).empty
+
+    deltas = client.hedges(kept.id, skip_sensitivities=True).auctions["fcr"].periods.delta_mwh
+    assert list(deltas) == pytest.approx(list(path.quantity_mw_fcr))
+    swept = client.sweep(request, **{"auctions.fcr.limit_mw": [0, 5]}).profit_fcr
+    assert swept[0] == 0 < swept[5]
+    client.delete(kept.id)
+
+
+def test_a_frame_of_known_prices_must_be_whole(package):
+    site = {"storages": [BATTERY], "market": {"auctions": [{"name": "up"}]}}
+    frame = pd.DataFrame({"up": [1, 2, 3, 4], "real_time": [5, 6, 7, 8]}, HOURS)
+    market = package.with_known_prices(site, frame, spot="real_time").market
+    assert (market.auctions[0].prices, market.spot.known_prices.prices) == (
+        [1, 2, 3, 4],
+        [5, 6, 7, 8],
+    )
+    for request, prices, message in (
+        (site, frame.rename(columns={"up": "Up"}), r"auctions\[0\].prices: no column .* 'up'"),
+        (site, frame.where(frame != 2), r"'up': prices\[1\]: the value is missing"),
+        (site | {"horizon": SHIFTED}, frame, "starts of the horizon's 4 periods"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            package.with_known_prices(request, prices)
+
+
 def test_a_series_gives_the_horizon(package, client):
     request = known(pd.Series([10, 50, 20, 30], HOURS))
     assert client.value(request).indifference_price == pytest.approx(10 * (40 + 10))

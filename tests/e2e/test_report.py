@@ -2,9 +2,11 @@
 
 import csv
 import json
+from datetime import UTC, datetime, timedelta
 
 import pytest
-from browser import chromium, open_report, text_of
+from auction_sites import GERMANY, germany, on_a_chain, with_auction
+from browser import charts_of, chromium, open_report, text_of
 from harness import ROOT, wait_until
 
 EXAMPLES = ROOT / "examples"
@@ -92,6 +94,63 @@ def test_text_from_the_request_stays_text(storval, browser, page, tmp_path):
         "1",
         "-2",
     ]
+
+
+POWER = "Power: the reserves on either side of the dispatch"
+LEVEL = "Level: the energy and the room that the reserves keep"
+ENERGY = "Energy: where it is sold and bought"
+
+
+def test_a_page_shows_how_the_markets_share_the_profit_and_a_day(storval, browser, page):
+    name = '=<img src=x onerror="document.title=1">'
+    data = storval.json("report", with_auction(germany(), "afrr_up", name=name), "--output", page)
+    charts = open_report(browser, page)
+    profits = [market["profit"] for market in data["result"]["markets"]]
+    assert charts["Expected profit by market"]["series"]["profit"] == profits
+    assert "Price in day_ahead" in charts
+    assert f"Auction: {name}" in text_of(browser)
+    assert browser.find_elements("tag name", "img") == []
+    fcr, up, _, energy = (band["mean"] for band in data["simulation"]["bands"]["auction_mw"])
+    midnights = [fcr[t] for t in (0, 24, 49)]
+    assert charts[POWER]["series"]["fcr (up)"][0] == pytest.approx(1.25 * sum(midnights) / 3)
+
+    browser.find_elements("tag name", "option")[2].click()  # The day of 25 hours.
+    charts = charts_of(browser)
+    assert charts[POWER]["series"][name] == pytest.approx(up[24:49])
+    assert charts[LEVEL]["series"][name] == pytest.approx([mw / 0.95 for mw in up[24:49]])
+    room = [mw * 0.25 * 0.95 for mw in fcr[24:49]]
+    assert charts[LEVEL]["series"]["fcr (down)"] == pytest.approx(room)
+    assert charts[ENERGY]["series"]["day_ahead (sold)"] == [max(-mw, 0) for mw in energy[24:49]]
+    # The reserves fill the power, and never pass it.
+    edges = browser.execute_script(
+        "return Object.values(Chart.instances).find((c) => c.data.datasets[0].label === "
+        "'net discharge').data.datasets.flatMap((set) => set.data.flatMap((p) => p.span ?? []))"
+    )
+    assert (min(edges), max(edges)) == pytest.approx((-10, 10))
+
+
+def test_auctions_beside_a_random_spot_price_have_a_page(storval, browser, page):
+    request = on_a_chain(germany(periods=24, spot_limit_mw=4)) | {"solver": {"max_iterations": 5}}
+    vary = "--vary", "auctions.fcr.limit_mw=0,5"
+    storval("report", request, "--output", page, "--paths", 20, *vary)
+    charts = open_report(browser, page)
+    assert {"Spot price", "Distribution", "By limit of fcr", POWER, LEVEL} <= set(charts)
+    assert "spot (bought)" in charts[ENERGY]["series"]
+
+
+def test_a_year_of_auctions_has_a_small_page_with_each_periods_limits(storval, browser, page):
+    header, *week = (EXAMPLES / "germany-prices.csv").read_text().splitlines()
+    start = datetime(2024, 12, 31, 23, tzinfo=UTC)
+    rows = [f"{start + timedelta(hours=t)},{week[t % 168].split(',', 1)[1]}" for t in range(8760)]
+    (storval.folder / "year.csv").write_text("\n".join([header, *rows]))
+    available = [0.5 if t == 3 else 1 for t in range(8760)]
+    request = GERMANY | {"storages": [GERMANY["storages"][0] | {"availability": available}]}
+    storval("report", request, "--known-prices", "year.csv", "--output", page)
+    assert page.stat().st_size < 1.5e6
+    open_report(browser, page)
+    assert "the mean of 365 days" in text_of(browser)
+    browser.find_elements("tag name", "option")[1].click()
+    assert charts_of(browser)[POWER]["series"]["limits"] == [10 * a for a in available[:24]]
 
 
 @pytest.mark.parametrize("method", ["adaptive", "paper"])

@@ -1,0 +1,67 @@
+"""Each engine's prices and policies against one LP over the whole tree, with random auctions."""
+
+import json
+import os
+
+import pytest
+from delivery_rules import check_delivery
+from equivalence import assert_brackets, tight, utility_of_following_decide
+from harness import refusal
+from linear_program import InfeasibleError
+from random_auctions import family_of, on_a_chain, random_auction_request
+from tree_reference import buyer_price, optimise, seller_price, without_storages
+
+SEEDS = range(int(os.environ.get("RANDOM_AUCTIONS", "120")))
+
+
+def engines_for(seed):
+    return ["AUTO", "SDDP"] if family_of(seed) is on_a_chain else ["AUTO", "SDDP", "BLOCKS"]
+
+
+def test_the_reference_gives_the_known_prices(shared):
+    expected = json.loads((shared / "cases/expected.json").read_text())
+    cases = sorted(shared.glob("cases/auction-*.json"))
+    assert cases
+    for case in cases:
+        price = buyer_price(json.loads(case.read_text()))
+        assert price == pytest.approx(expected[case.stem]["price"], abs=1e-4), case.stem
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_bounds_hold_the_price(server, seed):
+    request = random_auction_request(seed)
+    try:
+        price = buyer_price(request)
+    except InfeasibleError:
+        for engine in engines_for(seed):
+            refusal("INVALID_ARGUMENT", server.api.Value, request | tight(engine))
+        return
+    with_seller = seed % 5 == 0
+    for engine in engines_for(seed):
+        answer = server.api.Value(request | tight(engine) | {"include_seller_price": with_seller})
+        assert (answer["bound_kind"], answer["stop_reason"]) == ("PROVEN", "GAP_REACHED"), engine
+        assert_brackets(answer, price)
+        if with_seller:
+            assert_brackets(answer["seller_price"], seller_price(request))
+        priced_bookings = without_storages(request) is not request
+        assert ("BOOKINGS_PRICED" in answer["warning_codes"]) == priced_bookings
+        early = server.api.Value(request | {"solver": {"engine": engine, "max_iterations": 1}})
+        assert_brackets(early, price)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_the_policy_reaches_the_best_utility_and_delivers(server, seed):
+    request = random_auction_request(seed)
+    try:
+        best = optimise(request, True)
+    except InfeasibleError:
+        pytest.skip("an infeasible site has no policy")
+    for engine in engines_for(seed):
+        exact = {"solver": {"engine": engine, "relative_gap": 1e-8, "absolute_gap": 1e-5}}
+        asked = {"valuation_id": server.api.train(request | exact)["id"]}
+        reached = utility_of_following_decide(server.api, asked["valuation_id"], request)
+        assert reached == pytest.approx(best, abs=2e-3), engine
+        paths = server.api.Simulate(asked | {"path_count": 3, "returned_paths": 3})["paths"]
+        assert len(paths) == 3
+        for path in paths:
+            check_delivery(request, path)
