@@ -67,11 +67,11 @@ function stackedFrom(base, sign, layers) {
   });
 }
 
-// `day` turns a series by period into one by time of day.
+// `day` turns a series by period into one by time of day. A period's middle is at a whole x.
 function dayCharts(positions, storages, bands, day) {
   const ofStorages = (value) => day(bands.price.mean.map((_, t) => sumOf([...storages.keys()], (i) => value(storages[i], t, i))));
   const line = (label, values, more) => ({ label, points: numbered(values, 0), color: "#1c2733", order: -1, ...more });
-  const limit = (label, values, legend) => line(label, values, { stepped: "middle", borderDash: [4, 4], borderWidth: 1, legend });
+  const limit = (label, values, legend) => line(label, values, { stepped: "middle", color: GREY, borderDash: [4, 4], legend });
   const reserves = (way, size) => positions
     .filter(({ product }) => product === `RESERVE_${way}` || product === "RESERVE_SYMMETRIC")
     .map((reserve) => ({
@@ -84,11 +84,12 @@ function dayCharts(positions, storages, bands, day) {
   const power = (field, sign) => ofStorages((storage, t) => sign * storage[field] * (storage.availability[t] ?? 1));
   const headroom = (reserve) => reserve.headroom_factor ?? 1;
 
+  const level = ofStorages((_, t, i) => bands.storages[i].level_mwh.mean[t]);
   const bound = (field) => ofStorages((storage, t) => storage[`${field}_by_period`][t] ?? storage[field]);
   const [lowest, highest] = [bound("min_mwh"), bound("capacity_mwh")];
-  // The bands do not say which storage holds a reserve, so the best efficiency gives its least need.
-  const best = (field) => storages.map((storage) => storage[field] ?? 1);
-  const [into, outOf] = [Math.min(...best("charge_efficiency")), Math.max(...best("discharge_efficiency"))];
+  // The bands do not say which storage holds a reserve, so the one that needs least stands in.
+  const into = Math.min(...storages.map((storage) => storage.charge_efficiency ?? 1));
+  const outOf = Math.max(...storages.map((storage) => storage.discharge_efficiency ?? 1));
 
   const zero = flow.map(() => 0);
   const trades = (sign) => positions.filter(isEnergy).map(({ name, color, mw }) => ({
@@ -112,7 +113,7 @@ function dayCharts(positions, storages, bands, day) {
       title: "Level: the energy and the room that the reserves keep",
       y: "Level (MWh)",
       series: [
-        line("level at the period's end", ofStorages((_, t, i) => bands.storages[i].level_mwh.mean[t])),
+        line("level", level, { points: numbered(level, 0.5) }),
         ...stackedFrom(lowest, 1, reserves("UP", (reserve) => hoursOf(reserve.sustain) / outOf)),
         ...stackedFrom(highest, -1, reserves("DOWN", (reserve) => hoursOf(reserve.sustain) * into)),
         limit("limits", highest, true),
@@ -138,12 +139,13 @@ function showSharedDay(market, storages, bands, clock) {
   menu.onchange = () => {
     const [, times] = days[menu.value];
     const day = (series) => times.map(([, periods]) => sumOf(periods, (t) => series[t]) / periods.length);
-    const xText = (place) => times[place][0];
+    const xText = (x) => times[Math.round(x) % times.length][0];
     const marked = [...times.keys()].filter((place) => place % Math.ceil(times.length / 12) === 0);
+    const xScale = { ...ticksAt(marked.map((place) => place - 0.5), xText), offset: false, min: -0.5, max: times.length - 0.5 };
     drawn.forEach((old) => old.destroy());
     grid.replaceChildren();
     drawn = dayCharts(positionsOf(market, bands), storages, bands, day).map((options) =>
-      chart(grid, { x: `Time of day (${clock.zone})`, wide: true, xText, xScale: ticksAt(marked, xText), ...options }));
+      chart(grid, { x: `Time of day (${clock.zone})`, wide: true, xText, xScale, ...options }));
   };
   menu.onchange();
   if (days.length > 1) grid.before(element("label", "", "Show ", menu));
