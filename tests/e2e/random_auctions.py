@@ -148,7 +148,9 @@ def on_known_prices(rng):
     request = random_site(rng, periods, hours, spot_limit)
     if rng.random() < 0.3:
         add_site_rules(rng, request, periods, max(hours, 1))
-    market = request["market"]
+    market, utility = request["market"], request["agent"]["utility"]
+    if "exponential" in utility:  # Over days of profit it would be too flat to give a price.
+        utility["exponential"]["risk_aversion"] /= periods
     add_prices(rng, market["auctions"], chain_periods(request), known=True)
     market["spot"] = {"known_prices": {"prices": [rng.uniform(-30, 120) for _ in range(periods)]}}
     if spot_limit == 0 and "day_ahead" not in market and rng.random() < 0.7:

@@ -85,7 +85,7 @@ class Auction:
             return day_began(t).replace(tzinfo=calendar.zone).astimezone(UTC)
 
         def slot(t):
-            if not length:
+            if length <= timedelta(hours=calendar.hours):
                 return t
             clock = calendar.local[t]
             repeated = length <= timedelta(hours=1) and clock.fold

@@ -40,7 +40,7 @@ def test_the_examples_are_worth_what_the_reference_says(storval, name, spot):
     rows = rows_of(prices.read_text())
     price = buyer_price(with_columns(json.loads(request.read_text()), rows, spot))
     assert answer["lower_bound"] - 1e-4 <= price <= answer["upper_bound"] + 1e-4
-    assert answer["warning_codes"] == ["GATE_CLOSED"]
+    assert answer["warning_codes"] == []
     lines = [line.split() for line in storval(*given).stdout.splitlines()]
     assert len(answer["markets"]) >= 5
     for market in answer["markets"]:

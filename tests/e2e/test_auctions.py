@@ -117,9 +117,9 @@ def test_the_markets_add_up_to_the_price_and_to_the_paths_cash(server, site):
 def test_commitments_have_their_times_and_say_when_a_gate_has_closed(server):
     request = germany()
     valuation = server.api.train(request)
-    assert "GATE_CLOSED" in valuation["result"]["warning_codes"]
     decisions = follow(server.api, valuation["id"], auction_of(request, "day_ahead")["prices"][:12])
     assert {each["gate_closed"] for each in decisions[0]["commitments"]} == {True}
+    assert [each["warning_codes"] for each in decisions] == [["GATE_CLOSED"]] + [[]] * 12
     due = {t: {each["auction"] for each in d["commitments"]} for t, d in enumerate(decisions)}
     assert {t: names for t, names in due.items() if t and names} == {
         8: {"fcr"},
@@ -147,23 +147,26 @@ def test_commitments_have_their_times_and_say_when_a_gate_has_closed(server):
     assert refusal("INVALID_ARGUMENT", server.api.Decide, forgotten).startswith("state.auctions")
 
 
-def test_a_reserves_opportunity_cost_is_what_the_site_gives_up(server):
-    """The reference prices the day again with each slot's bid booked, and with none in it."""
-    reserve, energy = auction_of(DAY, "afrr_up"), auction_of(DAY, "day_ahead")
-    request = germany(periods=24, auctions=[reserve, energy])
-    valuation_id = server.api.train(request | EXACT)["id"]
-    slots = server.api.Decide({"valuation_id": valuation_id})["commitments"][:6]
-    assert [slot["auction"] for slot in slots] == ["afrr_up"] * 6
-    assert any(slot["quantity_mw"] > 0 for slot in slots)
+def test_a_reserve_is_worth_holding_just_above_its_opportunity_cost(server):
+    valuation_id = server.api.train(DAY | EXACT)["id"]
+    commitments = server.api.Decide({"valuation_id": valuation_id})["commitments"]
+    slots = [each for each in commitments if each["auction"] != "day_ahead"]
+    assert {slot["quantity_mw"] > 0 for slot in slots} == {True, False}
 
-    def worth(changed, mw):
-        booked = [mw if s is changed else s["quantity_mw"] for s in slots for _ in range(4)]
-        return buyer_price(with_auction(request, "afrr_up", committed_mw=booked))
+    def worth(slot, price):
+        prices = list(auction_of(DAY, slot["auction"])["prices"])
+        prices[slot["period"] - 1 : slot["period"] + 3] = [price] * 4
+        return buyer_price(with_auction(DAY, slot["auction"], prices=prices))
 
+    best = buyer_price(DAY)
     for slot in slots:
-        mw = slot["quantity_mw"] if slot["quantity_mw"] > 1e-6 else 1e-3
-        gain = (worth(slot, mw) - worth(slot, 0)) / (4 * mw)
-        assert slot["opportunity_cost"] == pytest.approx(slot["price"] - gain, abs=1e-2)
+        cost, mw = slot["opportunity_cost"], slot["quantity_mw"]
+        if mw > 0:
+            without = worth(slot, -1e4)
+            assert (slot["price"] - cost) * mw * 4 == pytest.approx(best - without, abs=1e-3)
+        else:
+            assert worth(slot, cost - 0.01) == pytest.approx(best, abs=1e-6)
+            assert worth(slot, cost + 0.01) > best + 1e-4
 
 
 @pytest.mark.parametrize("name", ["fcr", "afrr_down", "day_ahead"])
