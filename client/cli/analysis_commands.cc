@@ -64,7 +64,7 @@ class HedgesCommand : public PolicyCommand<v1::HedgesRequest, v1::HedgesResponse
     for (const auto& auction : hedges.auctions()) {
       const std::vector<v1::HedgesResponse::Delta> rungs = Rungs(auction);
       const bool with_errors = csv_ || std::ranges::any_of(rungs, [](const auto& delta) {
-                                 return delta.standard_error_mwh() > 0;
+                                 return Number(delta.standard_error_mwh()) != "0";
                                });
       headings.push_back((csv_ ? "delta_mwh_" : "") + auction.auction());
       if (with_errors) headings.push_back(csv_ ? "standard_error_mwh_" + auction.auction() : "+-");

@@ -7,9 +7,13 @@
 #include "client/cli/price_summary.h"
 #include "client/cli/text.h"
 #include "core/base/field_checker.h"
+#include "core/base/parallel.h"
 
 namespace storval::cli {
 namespace {
+
+// Each holds the files as tables, so more would cost memory.
+constexpr int kMostReaders = 4;
 
 // One column, and the field that it fills.
 struct KnownColumn {
@@ -120,11 +124,14 @@ absl::Status TakeKnownPrices(const PriceFileOptions& files, Session& session,
   const bool had_spot = market.has_spot();
   STORVAL_ASSIGN_OR_RETURN(std::vector<KnownColumn> columns, WantedColumns(files, market));
   STORVAL_ASSIGN_OR_RETURN(const std::vector<prices::PriceFile> contents, files.ReadBytes());
+  STORVAL_RETURN_IF_ERROR(ParallelFor(kMostReaders, columns.size(), [&](int i) {
+    STORVAL_ASSIGN_OR_RETURN(columns[i].reading, prices::ReadPrices(contents, columns[i].options));
+    return absl::OkStatus();
+  }));
   auto* doubts =
       market.has_spot() ? market.mutable_spot()->mutable_doubts() : request.mutable_doubts();
   std::set<std::string> said;
-  for (KnownColumn& column : columns) {
-    STORVAL_ASSIGN_OR_RETURN(column.reading, prices::ReadPrices(contents, column.options));
+  for (const KnownColumn& column : columns) {
     for (const std::string& warning : column.reading.remarks.warnings) {
       if (said.insert(warning).second) AddDoubt(kPriceFileCode, warning, doubts);
     }

@@ -85,6 +85,13 @@ v1::SimulateResponse Abridged(v1::SimulateResponse simulation) {
   // The page draws only the markets' means.
   for (auto& band : *bands.mutable_auction_mw()) band.clear_quantiles();
   if (bands.has_spot_trade_mw()) bands.mutable_spot_trade_mw()->clear_quantiles();
+  if (bands.path_count() == 1) {  // Its quantiles all repeat the mean.
+    bands.mutable_price()->clear_quantiles();
+    for (auto& storage : *bands.mutable_storages()) {
+      storage.mutable_level_mwh()->clear_quantiles();
+      storage.mutable_net_discharge_mw()->clear_quantiles();
+    }
+  }
   const size_t periods = PeriodsShown(bands.storages_size());
   EditNumberLists(
       bands, [&](std::vector<double>& values) { values.resize(std::min(values.size(), periods)); });

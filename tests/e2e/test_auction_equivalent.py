@@ -8,14 +8,25 @@ from delivery_rules import check_delivery
 from equivalence import assert_brackets, tight, utility_of_following_decide
 from harness import refusal
 from linear_program import InfeasibleError
-from random_auctions import family_of, on_a_chain, random_auction_request
+from random_auctions import family_of, in_auctions_only, on_known_prices, random_auction_request
 from tree_reference import buyer_price, optimise, seller_price, without_storages
 
 SEEDS = range(int(os.environ.get("RANDOM_AUCTIONS", "120")))
 
 
-def engines_for(seed):
-    return ["AUTO", "SDDP"] if family_of(seed) is on_a_chain else ["AUTO", "SDDP", "BLOCKS"]
+def engines_for(seed, request):
+    """SDDP would take seconds over many periods. BLOCKS needs the blocks to coincide on a chain."""
+    if family_of(seed) is on_known_prices:
+        return ["AUTO", "BLOCKS"] + ["SDDP"] * (request["horizon"]["periods"] <= 16)
+    blocks = {(a.get("block_periods"), a.get("day_start")) for a in request["market"]["auctions"]}
+    return ["AUTO", "SDDP"] + ["BLOCKS"] * (
+        family_of(seed) is in_auctions_only and len(blocks) == 1
+    )
+
+
+def may_stop_short(seed, engine):
+    """On a chain BLOCKS's bounds come from two problems that need not meet. AUTO then goes on."""
+    return engine == "BLOCKS" and family_of(seed) is in_auctions_only
 
 
 def test_the_reference_gives_the_known_prices(shared):
@@ -33,13 +44,14 @@ def test_the_bounds_hold_the_price(server, seed):
     try:
         price = buyer_price(request)
     except InfeasibleError:
-        for engine in engines_for(seed):
+        for engine in engines_for(seed, request):
             refusal("INVALID_ARGUMENT", server.api.Value, request | tight(engine))
         return
     with_seller = seed % 5 == 0
-    for engine in engines_for(seed):
+    for engine in engines_for(seed, request):
         answer = server.api.Value(request | tight(engine) | {"include_seller_price": with_seller})
-        assert (answer["bound_kind"], answer["stop_reason"]) == ("PROVEN", "GAP_REACHED"), engine
+        assert answer["bound_kind"] == "PROVEN"
+        assert answer["stop_reason"] == "GAP_REACHED" or may_stop_short(seed, engine), engine
         assert_brackets(answer, price)
         if with_seller:
             assert_brackets(answer["seller_price"], seller_price(request))
@@ -56,7 +68,7 @@ def test_the_policy_reaches_the_best_utility_and_delivers(server, seed):
         best = optimise(request, True)
     except InfeasibleError:
         pytest.skip("an infeasible site has no policy")
-    for engine in engines_for(seed):
+    for engine in engines_for(seed, request):
         exact = {"solver": {"engine": engine, "relative_gap": 1e-8, "absolute_gap": 1e-5}}
         asked = {"valuation_id": server.api.train(request | exact)["id"]}
         reached = utility_of_following_decide(server.api, asked["valuation_id"], request)

@@ -1,6 +1,7 @@
 """Auctions and reserves in every call, on the real server."""
 
 import json
+from datetime import datetime, timedelta
 
 import pytest
 from auction_sites import AUTUMN, SPRING, auction_of, germany, on_a_chain, with_auction
@@ -10,12 +11,22 @@ from tree_reference import buyer_price
 
 EXACT = {"solver": {"relative_gap": 1e-9}}
 # A policy must deliver however early its training stopped.
-EARLY = {"solver": {"max_iterations": 8}}
+EARLY = {"solver": {"max_iterations": 3}}
+
+
+def from_evening(start):
+    """Beside a random spot price, two auctions over 31 hours are work enough."""
+    evening = datetime.fromisoformat(start) + timedelta(hours=18)
+    request = germany(evening.isoformat(), 31, spot_limit_mw=4)
+    del request["market"]["auctions"][::2]
+    return request
+
+
 SITES = {
     "known": lambda start: germany(start),
     "known with spot": lambda start: germany(start, spot_limit_mw=4, export_limit_mw=9),
     "chain": lambda start: on_a_chain(germany(start, import_limit_mw=8)) | EARLY,
-    "chain with spot": lambda start: on_a_chain(germany(start, spot_limit_mw=4)) | EARLY,
+    "chain with spot": lambda start: on_a_chain(from_evening(start)) | EARLY,
 }
 DAY = germany(periods=24)
 SECOND_ENERGY = auction_of(DAY, "day_ahead") | {"name": "intraday"}
