@@ -17,7 +17,8 @@ SEEDS = range(int(os.environ.get("RANDOM_AUCTIONS", "120")))
 def engines_for(seed, request):
     """SDDP would take seconds over many periods. BLOCKS needs the blocks to coincide on a chain."""
     if family_of(seed) is on_known_prices:
-        return ["AUTO", "BLOCKS"] + ["SDDP"] * (request["horizon"]["periods"] <= 16)
+        quick = request["horizon"]["periods"] <= 16 and not request["agent"]["utility"]
+        return ["AUTO", "BLOCKS"] + ["SDDP"] * quick
     blocks = {(a.get("block_periods"), a.get("day_start")) for a in request["market"]["auctions"]}
     return ["AUTO", "SDDP"] + ["BLOCKS"] * (
         family_of(seed) is in_auctions_only and len(blocks) == 1

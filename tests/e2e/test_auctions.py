@@ -176,7 +176,8 @@ def test_a_reserve_is_worth_holding_just_above_its_opportunity_cost(server):
             without = worth(slot, -1e4)
             assert (slot["price"] - cost) * mw * 4 == pytest.approx(best - without, abs=1e-3)
         else:
-            assert worth(slot, cost - 0.01) == pytest.approx(best, abs=1e-6)
+            # The first MW is priced on a kW or two, and less than that may pay at a lower price.
+            assert worth(slot, cost - 0.01) <= best + 0.002 * 4 * (cost - slot["price"])
             assert worth(slot, cost + 0.01) > best + 1e-4
 
 

@@ -91,8 +91,11 @@ def test_auctions_come_from_a_frame_and_their_answers_as_frames(package, client,
     example, file = ROOT / "examples/germany.json", ROOT / "examples/germany-prices.csv"
     prices = pd.read_csv(file, index_col="time")
     request = package.with_known_prices(example, prices)
+    request.solver.relative_gap = 1e-9
     kept = client.wait(client.create(request).id)
-    by_command = storval.json("value", example, "--known-prices", file)
+    by_command = storval.json(
+        "value", example, "--known-prices", file, "--set", "solver.relative_gap=1e-9"
+    )
     assert kept.result.indifference_price == by_command["indifference_price"]
     profits = package.markets(kept.result).profit
     assert profits.to_dict() == {each["name"]: each["profit"] for each in by_command["markets"]}

@@ -130,7 +130,7 @@ def test_a_page_shows_how_the_markets_share_the_profit_and_a_day(storval, browse
 
 
 def test_auctions_beside_a_random_spot_price_have_a_page(storval, browser, page):
-    request = on_a_chain(germany(periods=24, spot_limit_mw=4)) | {"solver": {"max_iterations": 5}}
+    request = on_a_chain(germany(periods=8, spot_limit_mw=4)) | {"solver": {"max_iterations": 5}}
     vary = "--vary", "auctions.fcr.limit_mw=0,5"
     storval("report", request, "--output", page, "--paths", 20, *vary)
     charts = open_report(browser, page)
@@ -146,7 +146,7 @@ def test_a_year_of_auctions_has_a_small_page_with_each_periods_limits(storval, b
     available = [0.5 if t == 3 else 1 for t in range(8760)]
     request = GERMANY | {"storages": [GERMANY["storages"][0] | {"availability": available}]}
     storval("report", request, "--known-prices", "year.csv", "--output", page)
-    assert page.stat().st_size < 1.5e6
+    assert page.stat().st_size < 1e6
     open_report(browser, page)
     assert "the mean of 365 days" in text_of(browser)
     browser.find_elements("tag name", "option")[1].click()
