@@ -112,6 +112,44 @@ def test_paths_deliver_and_a_loop_of_decide_earns_the_same(server, site, start):
         assert delivered == pytest.approx(auction["quantity_mw"], abs=1e-5)
 
 
+def test_paths_between_the_nodes_deliver_too(server):
+    request = germany("2025-10-25T19:00:00Z", 9, spot_limit_mw=3, export_limit_mw=9) | EARLY
+    curve = request["market"]["spot"]["known_prices"]["prices"]
+    model = {"transform": "IDENTITY", "mean_reversion": 0.3, "volatility": 40}
+    request["market"]["spot"] = {"mean_reverting": model | {"expected_prices": curve}}
+    valuation = server.api.train(request | {"discretization": {"nodes": 3}})
+    asked = {"valuation_id": valuation["id"], "path_count": 10, "returned_paths": 10}
+    for rule in "INTERPOLATE", "NEAREST_NODE":
+        paths = server.api.Simulate(asked | {"source": "CONTINUOUS", "rule": rule})["paths"]
+        assert len({path["terminal_wealth"] for path in paths}) == 10
+        for path in paths:
+            check_delivery(request, path)
+
+
+def test_deltas_on_a_chain_match_bumped_valuations(server):
+    def shifted(bump):
+        request = on_a_chain(germany("2025-10-25T19:00:00Z", 6)) | EXACT
+        for period in request["market"]["spot"]["markov_chain"]["periods"]:
+            for node in period["nodes"]:
+                node["auction_prices"]["afrr_up"] += bump
+        return request
+
+    asked = {"valuation_id": server.api.train(shifted(0))["id"], "skip_sensitivities": True}
+    total = server.api.Hedges(asked)["auctions"][1]["total"]
+    slope = (buyer_price(shifted(0.005)) - buyer_price(shifted(-0.005))) / 0.01
+    assert slope > 1
+    assert total["delta_mwh"] == pytest.approx(slope, abs=0.01 + 4 * total["standard_error_mwh"])
+
+
+def test_the_check_of_delivery_sees_a_reserve_that_is_not_held(server):
+    asked = {"valuation_id": server.api.train(DAY)["id"], "path_count": 1, "returned_paths": 1}
+    (path,) = server.api.Simulate(asked)["paths"]
+    check_delivery(DAY, path)
+    for stricter in {"sustain": "3700s"}, {"headroom_factor": 1.01}, {"limit_mw": 1}:
+        with pytest.raises(AssertionError):
+            check_delivery(with_auction(DAY, "afrr_up", **stricter), path)
+
+
 @pytest.mark.parametrize("site", ["known", "known with spot"])
 def test_the_markets_add_up_to_the_price_and_to_the_paths_cash(server, site):
     valuation = server.api.train(SITES[site](AUTUMN) | EXACT)

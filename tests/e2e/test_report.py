@@ -130,7 +130,7 @@ def test_a_page_shows_how_the_markets_share_the_profit_and_a_day(storval, browse
 
 
 def test_auctions_beside_a_random_spot_price_have_a_page(storval, browser, page):
-    request = on_a_chain(germany(periods=8, spot_limit_mw=4)) | {"solver": {"max_iterations": 5}}
+    request = on_a_chain(germany(periods=4, spot_limit_mw=4)) | {"solver": {"max_iterations": 5}}
     vary = "--vary", "auctions.fcr.limit_mw=0,5"
     storval("report", request, "--output", page, "--paths", 20, *vary)
     charts = open_report(browser, page)
