@@ -15,7 +15,7 @@
 
 namespace storval {
 
-// A market on a finite Markov chain: what both engines solve.
+// A market on a finite Markov chain: what every engine solves.
 struct PriceChain {
   struct AuctionPrices {
     std::string name;

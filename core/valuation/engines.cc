@@ -7,6 +7,27 @@
 #include "core/two_settlement/two_settlement.h"
 
 namespace storval {
+namespace {
+
+struct EngineFunctions {
+  decltype(&PriceWithSddp) price;
+  decltype(&ReadSddpController) read;
+};
+
+EngineFunctions FunctionsOf(Engine engine) {
+  switch (engine) {
+    case Engine::kLevelDp:
+      return {PriceWithLevelDp, ReadLevelDpController};
+    case Engine::kBlocks:
+      return {PriceWithBlocks, ReadBlocksController};
+    case Engine::kTwoSettlement:
+      return {PriceWithTwoSettlement, ReadTwoSettlementController};
+    default:
+      return {PriceWithSddp, ReadSddpController};
+  }
+}
+
+}  // namespace
 
 absl::StatusOr<Engine> ChooseEngine(const Site& site, const PriceProcess::Outline& prices,
                                     Engine requested) {
@@ -37,21 +58,13 @@ absl::StatusOr<Pricing> PriceWith(Engine engine, std::shared_ptr<const Site> sit
                                   std::shared_ptr<const PriceChain> chain,
                                   const SolverOptions& solver, const PricingGoals& goals,
                                   const RunContext& context) {
-  const auto price = engine == Engine::kLevelDp         ? PriceWithLevelDp
-                     : engine == Engine::kBlocks        ? PriceWithBlocks
-                     : engine == Engine::kTwoSettlement ? PriceWithTwoSettlement
-                                                        : PriceWithSddp;
-  return price(std::move(site), std::move(chain), solver, goals, context);
+  return FunctionsOf(engine).price(std::move(site), std::move(chain), solver, goals, context);
 }
 
 absl::StatusOr<std::shared_ptr<const Controller>> ReadController(
     Engine engine, std::shared_ptr<const Site> site, std::shared_ptr<const PriceChain> chain,
     PolicyReader& reader) {
-  const auto read = engine == Engine::kLevelDp         ? ReadLevelDpController
-                    : engine == Engine::kBlocks        ? ReadBlocksController
-                    : engine == Engine::kTwoSettlement ? ReadTwoSettlementController
-                                                       : ReadSddpController;
-  return read(std::move(site), std::move(chain), reader);
+  return FunctionsOf(engine).read(std::move(site), std::move(chain), reader);
 }
 
 }  // namespace storval

@@ -153,8 +153,9 @@ class RequestSolver {
         TreeNodes(*solution_.chain) > kMostRetriedTreeNodes) {
       solver.max_iterations = kRetriedIterations;
     }
-    STORVAL_RETURN_IF_ERROR(Price());
-    if (first.price.width() < solution_.pricing.price.width()) {
+    const absl::Status retried = Price();
+    STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
+    if (!retried.ok() || first.price.width() < solution_.pricing.price.width()) {
       solver = first_solver;
       solution_.pricing = std::move(first);
     }

@@ -141,6 +141,22 @@ def on_a_chain(rng):
     return request
 
 
+def between_two_settlements(rng):
+    """One storage, one energy auction and the spot market, as TWO_SETTLEMENT takes them."""
+    periods, size = rng.choice([(4, 2), (5, 2), (5, 3), (4, 1)])
+    request = random_site(rng, periods, 1, None)
+    storage, market = request["storages"][0], request["market"]
+    for field in "max_cycles_per_day", "inflow_mw", "max_spill_mw":
+        storage.pop(field, None)
+    market.pop("day_ahead", None)
+    auction = random_auction(rng, "a", "ENERGY", rng.choice([0, 0.5, 1]), periods, 1)
+    market["auctions"] = [auction | {"block_periods": size}]
+    drop_from_nodes(request, "net_production_mw", "annual_interest_rate")
+    add_prices(rng, market["auctions"], chain_periods(request), known=False)
+    utility = maybe(rng, 0.5, exponential={"risk_aversion": rng.uniform(1e-4, 1e-3)})
+    return request | {"storages": [storage], "agent": {"utility": utility}}
+
+
 def on_known_prices(rng):
     """Any site, for up to four days."""
     hours, periods = rng.choice([(0.25, 24), (1, 30), (1, 52), (2, 26), (4, 16), (6, 16)])

@@ -2,13 +2,20 @@
 
 import json
 import os
+import random
 
 import pytest
 from delivery_rules import check_delivery
 from equivalence import assert_brackets, tight, utility_of_following_decide
 from harness import refusal
 from linear_program import InfeasibleError
-from random_auctions import family_of, in_auctions_only, on_known_prices, random_auction_request
+from random_auctions import (
+    between_two_settlements,
+    family_of,
+    in_auctions_only,
+    on_known_prices,
+    random_auction_request,
+)
 from tree_reference import buyer_price, optimise, seller_price, without_storages
 
 SEEDS = range(int(os.environ.get("RANDOM_AUCTIONS", "120")))
@@ -60,6 +67,17 @@ def test_the_bounds_hold_the_price(server, seed):
         assert ("BOOKINGS_PRICED" in answer["warning_codes"]) == priced_bookings
         early = server.api.Value(request | {"solver": {"engine": engine, "max_iterations": 1}})
         assert_brackets(early, price)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::4])
+def test_the_bounds_of_two_settlement_hold_the_price(server, seed):
+    request = between_two_settlements(random.Random(seed))
+    try:
+        price = buyer_price(request)
+    except InfeasibleError:
+        refusal("INVALID_ARGUMENT", server.api.Value, request | tight("TWO_SETTLEMENT"))
+        return
+    assert_brackets(server.api.Value(request | tight("TWO_SETTLEMENT")), price)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])

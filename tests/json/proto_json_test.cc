@@ -98,7 +98,8 @@ TEST(ParseJson, SaysWhatAFieldExpects) {
            {R"({"horizon": {"start": {}}})", "expected a time with its offset"},
            {R"({"solver": {"seed": -1}})", "solver.seed: expected a whole number from 0"},
            {R"({"solver": {"seed": 1e19}})", "solver.seed: "},  // Its last digits may be lost.
-           {R"({"solver": {"engine": 77}})", "one of AUTO, LEVEL_DP, SDDP, BLOCKS, found 77"},
+           {R"({"solver": {"engine": 77}})",
+            "one of AUTO, LEVEL_DP, SDDP, BLOCKS, TWO_SETTLEMENT, found 77"},
            {R"({"include_seller_price": 1})", "expected true or false, found 1"}}) {
     EXPECT_THAT(Read(json), HasSubstr(error)) << json;
   }
