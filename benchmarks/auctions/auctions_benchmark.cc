@@ -27,6 +27,15 @@ void GermanyMonthsOnChain(benchmark::State& state) {
   TimeValue(state, cases::GermanyOnChain(720 * state.range(0), 8));
 }
 
+// No quick engine serves this.
+void GermanyTwoDaysBesideSpot(benchmark::State& state) {
+  ValuationRequest request = cases::GermanyOnChain(48, 4);
+  request.site.market.spot_limit_mw.reset();
+  request.solver.relative_gap = 0.01;
+  TimeValue(state, request);
+}
+
+BENCHMARK(GermanyTwoDaysBesideSpot)->UseRealTime()->Unit(benchmark::kSecond);
 BENCHMARK(GermanyKnownYears)
     ->ArgNames({"years", "periods_per_hour"})
     ->Args({1, 1})
