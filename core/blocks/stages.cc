@@ -8,6 +8,8 @@ namespace {
 // Under known prices, short stages take more iterations, and long ones more time for each period.
 constexpr int kShortestKnownStage = 12;
 constexpr int kLongKnownStage = 96;
+// A slot that is carried as a state needs feasibility cuts, so it is the last resort.
+constexpr int kStageThatCarries = 120;
 
 bool EndsStage(const Auctions& auctions, bool known_prices, PeriodRange so_far) {
   if (known_prices && so_far.size() < kShortestKnownStage) return false;
@@ -15,10 +17,10 @@ bool EndsStage(const Auctions& auctions, bool known_prices, PeriodRange so_far) 
   return std::ranges::all_of(auctions, [&](const Auctions::Entry& auction) {
     if (!auction.schedule.committed().Contains(last)) return true;
     const AuctionSchedule::Block& block = auction.schedule.BlockOf(last);
-    return block.periods.last == last ||
-           (known_prices && so_far.size() >= kLongKnownStage &&
-            (auction.schedule.SlotOf(last).last == last || auction.terms.fee_per_mwh == 0) &&
-            !auctions.IsBacked(auction, block));
+    if (block.periods.last == last) return true;
+    if (!known_prices || auctions.IsBacked(auction, block)) return false;
+    if (auction.schedule.SlotOf(last).last == last) return so_far.size() >= kLongKnownStage;
+    return auction.terms.fee_per_mwh == 0 && so_far.size() >= kStageThatCarries;
   });
 }
 

@@ -1,1 +1,1 @@
-storval_test(auctions storval::analysis storval::simulation storval::lp)
+storval_test(auctions storval::analysis storval::simulation storval::blocks storval::lp)

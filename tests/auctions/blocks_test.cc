@@ -1,4 +1,5 @@
 #include "benchmarks/support/german_markets.h"
+#include "core/blocks/stages.h"
 #include "core/simulation/simulation.h"
 #include "core/valuation/value.h"
 #include "tests/support/status_matchers.h"
@@ -79,6 +80,16 @@ TEST(Blocks, ASlotMayReachOutOfItsStage) {
   EXPECT_EQ(other.report.iterations, 1);
   EXPECT_GT(staged.report.iterations, 1);
   EXPECT_NEAR(other.price.middle(), staged.price.middle(), 1e-6 * staged.price.middle());
+}
+
+TEST(Blocks, ADayOf25HoursCarriesNoSlot) {
+  ValuationRequest request = cases::GermanyKnown(49, 4);
+  Horizon& horizon = request.site.horizon;
+  ASSERT_TRUE(absl::LoadTimeZone("Europe/Berlin", &horizon.time_zone));
+  horizon.start = absl::FromCivil(absl::CivilDay(2025, 10, 26), horizon.time_zone);
+  const std::vector<Stage> stages = StagesOf(Auctions(request.site), true);
+  ASSERT_EQ(stages.size(), 2);
+  EXPECT_EQ(stages[0].periods.last, 100);
 }
 
 TEST(Blocks, AChainIsProvenAndItsPolicyEarnsThePrice) {
