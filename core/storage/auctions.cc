@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/base/field_checker.h"
+#include "core/storage/day_ahead.h"
 
 namespace storval {
 namespace {
@@ -137,12 +138,18 @@ std::vector<double> Auctions::ExpectedPrices(const Entry& auction, const PriceCh
     const auto first = auction.terms.prices.begin() + (delivery.first - 1);
     return {first, first + delivery.size()};
   }
-  const double premium = auction.priced_at_gate ? site_.market.day_ahead->premium_per_mwh : 0;
-  return ExpectedSeries(chain, period, nodes, delivery.first, delivery.last, premium,
-                        [&](const PriceChain::Period& at) {
-                          return auction.priced_at_gate ? &at.prices
-                                                        : at.PricesOf(auction.terms.name);
-                        });
+  if (!auction.priced_at_gate) {
+    return ExpectedSeries(
+        chain, period, nodes, delivery.first, delivery.last, 0,
+        [&](const PriceChain::Period& at) { return at.PricesOf(auction.terms.name); });
+  }
+  // Node by node, as the ties of a policy that release 1.0 stored turn on the last digit.
+  std::vector<double> prices(delivery.size());
+  for (const auto& [node, weight] : nodes) {
+    const std::vector<double> seen = DayAheadPrices(site_, chain, period, node, delivery);
+    for (int i = 0; i < prices.size(); ++i) prices[i] += weight * seen[i];
+  }
+  return prices;
 }
 
 void Auctions::Commit(const Entry& auction, const PriceChain& chain, const PeriodMarket& market,

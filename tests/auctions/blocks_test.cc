@@ -62,7 +62,7 @@ TEST(Blocks, KnownPricesAreEarnedAndSplit) {
 }
 
 TEST(Blocks, ASlotMayReachOutOfItsStage) {
-  ValuationRequest request = cases::GermanyKnown(24 * 9);
+  ValuationRequest request = cases::GermanyKnown(24 * 11);
   std::vector<Auction>& auctions = request.site.market.auctions;
   for (int i = 0; i < 3; ++i) auctions[i].day_start = absl::Hours(23);
   request.solver.relative_gap = 1e-7;
@@ -77,8 +77,8 @@ TEST(Blocks, ASlotMayReachOutOfItsStage) {
                       .limit_mw = 1e-9,
                       .prices = auctions[3].prices});
   ASSERT_OK_AND_ASSIGN(const ValuationResult other, Value(request));
-  EXPECT_EQ(other.report.iterations, 1);
-  EXPECT_GT(staged.report.iterations, 1);
+  EXPECT_EQ(StagesOf(Auctions(request.site), true).size(), 1);
+  EXPECT_EQ(StagesOf(staged.policy->auctions(), true).size(), 3);
   EXPECT_NEAR(other.price.middle(), staged.price.middle(), 1e-6 * staged.price.middle());
 }
 
