@@ -9,6 +9,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "client/json/proto_json.h"
+#include "client/report/abridge.h"
 #include "google/protobuf/wrappers.pb.h"
 
 namespace storval::report {
@@ -72,7 +73,6 @@ std::string RenderPage(Page page, PageData data, const std::string& currency) {
 absl::string_view Asset(absl::string_view name) {
   static const std::map<absl::string_view, const char*> assets = {
 #include "assets.inc"
-#include "client/report/abridge.h"
   };
   return assets.at(name);
 }

@@ -15,7 +15,7 @@ bool HasAuctions(const v1::Valuation& valuation) {
 }
 
 bool IsQuick(const v1::Valuation& valuation) {
-  return valuation.result().engine() == v1::Solver::LEVEL_DP && !HasAuctions(valuation);
+  return valuation.result().engine() == v1::Solver::LEVEL_DP;
 }
 
 void CompleteSimulation(const v1::Valuation& valuation, v1::SimulateRequest& simulation) {

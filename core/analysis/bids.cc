@@ -170,8 +170,7 @@ absl::Status AddCommitments(const Policy& policy, const BidOptions& options, Bid
   if (!policy.auctions().AnyDueAfter(period)) return absl::OkStatus();
   Observation seen = options.observation;
   if (period > 0 && !seen.node) {
-    seen.price = ExpectedSeries(policy.chain(), 0, {NodeWeight()}, period, period, 0,
-                                [](const PriceChain::Period& at) { return &at.prices; })[0];
+    seen.price = ExpectedSpotPrices(policy.chain(), 0, {NodeWeight()}, period, period)[0];
   }
   STORVAL_ASSIGN_OR_RETURN(const PeriodMarket market, policy.Observe(period, seen));
   STORVAL_ASSIGN_OR_RETURN(Decision decision, policy.Decide(period, options.state, seen));

@@ -100,10 +100,15 @@ absl::Status SetOfAuction(const std::string& parameter, double value, MarketTerm
     const auto is = [&](const char* field) {
       return parameter == absl::StrCat(kOfAuction, auction.name, ".", field);
     };
-    if (is("limit_mw")) auction.limit_mw = value;
-    if (is("called_share")) auction.called_share = value;
-    if (is("fee_per_mwh")) auction.fee_per_mwh = value;
-    if (!is("limit_mw") && !is("called_share") && !is("fee_per_mwh")) continue;
+    if (is("limit_mw")) {
+      auction.limit_mw = value;
+    } else if (is("called_share")) {
+      auction.called_share = value;
+    } else if (is("fee_per_mwh")) {
+      auction.fee_per_mwh = value;
+    } else {
+      continue;
+    }
     FieldChecker check;
     check.Number("values", value, kAnyNumber);
     return check.status();

@@ -53,8 +53,7 @@ class BlockDispatcher : public Dispatcher {
     if (!plan) {
       STORVAL_RETURN_IF_ERROR(Solve(market, true, state, fresh));
       plan = ReadPlan(period, fresh);
-      plans_[{period, market.nodes.size() == 1 ? market.nodes[0].node : kBlend, KeyOf(state)}] =
-          plan;
+      if (market.nodes.size() == 1) plans_[{period, market.nodes[0].node, KeyOf(state)}] = plan;
     }
     if (period > 0) {
       dispatch = plan->flows[plan->IndexOf(period)];
@@ -95,9 +94,8 @@ class BlockDispatcher : public Dispatcher {
   void IncludeOpportunityCosts() override { opportunity_costs_ = true; }
 
  private:
-  // Plans are kept by period, node and state. These stand for a node.
+  // Plans are kept by period, node and state. This stands for the node of one that led here.
   static constexpr int kInherited = -1;
-  static constexpr int kBlend = -2;
   using Plans = absl::flat_hash_map<std::tuple<int, int, StateKey>, std::shared_ptr<const Plan>>;
 
   int LevelState(int storage) const { return model_.layout().IndexOf(StateKind::kLevel, storage); }

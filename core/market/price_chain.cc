@@ -72,6 +72,12 @@ std::vector<double> ExpectedSeries(
   return means;
 }
 
+std::vector<double> ExpectedSpotPrices(const PriceChain& chain, int period, const NodeBlend& nodes,
+                                       int first, int last, double added) {
+  return ExpectedSeries(chain, period, nodes, first, last, added,
+                        [](const PriceChain::Period& at) { return &at.prices; });
+}
+
 PriceChain ExpectedChain(const PriceChain& chain) {
   const int periods = chain.periods.size();
   PriceChain expected{.transitions = MarkovChain(periods, std::make_shared<Transitions>())};

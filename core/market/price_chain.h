@@ -90,6 +90,9 @@ std::vector<double> OddsAt(const PriceChain& chain, int period, const NodeBlend&
 std::vector<double> ExpectedSeries(
     const PriceChain& chain, int period, const NodeBlend& nodes, int first, int last, double added,
     absl::FunctionRef<const std::vector<double>*(const PriceChain::Period&)> values);
+// The same for the spot price.
+std::vector<double> ExpectedSpotPrices(const PriceChain& chain, int period, const NodeBlend& nodes,
+                                       int first, int last, double added = 0);
 
 // The chain with one node in each period, which holds that period's expectations.
 PriceChain ExpectedChain(const PriceChain& chain);

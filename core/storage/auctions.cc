@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/base/field_checker.h"
+#include "core/base/largest_size.h"
 #include "core/storage/day_ahead.h"
 
 namespace storval {
@@ -12,12 +13,6 @@ namespace {
 
 // Of the largest quantity: what rounding leaves of a bid of 0.
 constexpr double kDust = 1e-13;
-
-double LargestMw(const std::vector<double>& series) {
-  double largest = 0;
-  for (const double mw : series) largest = std::max(largest, std::abs(mw));
-  return largest;
-}
 
 // A storage that runs one way at full power can offer both its powers the other way.
 double SwingMw(const Site& site) {
@@ -54,16 +49,16 @@ Auctions::Auctions(const Site& site, const PriceChain* chain) : site_(site) {
 
   // Once a backed auction has closed, the sum of the commitments is a flow that the site can run.
   // So it moves that sum from one such flow to another, and undoes what is not backed.
-  double energy_mw = SwingMw(site) + 2 * LargestMw(site.agent.net_production_mw);
+  double energy_mw = SwingMw(site) + 2 * LargestSize(site.agent.net_production_mw);
   double node_mw = 0;
   for (int i = 0; chain != nullptr && !site.market.auctions.empty() && i < chain->periods.size();
        ++i) {
-    node_mw = std::max(node_mw, LargestMw(chain->periods[i].net_production_mw));
+    node_mw = std::max(node_mw, LargestSize(chain->periods[i].net_production_mw));
   }
   energy_mw += node_mw;
   for (const Entry& entry : entries_) {
     if (!entry.terms.energy()) continue;
-    energy_mw += LargestMw(entry.terms.committed_mw);
+    energy_mw += LargestSize(entry.terms.committed_mw);
     if (!entry.terms.backed) energy_mw += *entry.terms.limit_mw;
   }
   for (Entry& entry : entries_) {
@@ -96,7 +91,7 @@ int Auctions::LastBooked() const {
 
 std::optional<std::string> Auctions::BookingPath(bool energy) const {
   for (const Entry& entry : entries_) {
-    if (entry.terms.energy() != energy || LargestMw(entry.terms.committed_mw) == 0) continue;
+    if (entry.terms.energy() != energy || LargestSize(entry.terms.committed_mw) == 0) continue;
     return entry.Path() + ".committed_mw";
   }
   return std::nullopt;

@@ -28,8 +28,7 @@ double BookedMw(const Site& site, int period) {
 std::vector<double> DayAheadPrices(const Site& site, const PriceChain& chain, int period, int node,
                                    PeriodRange due) {
   const double premium = site.market.day_ahead ? site.market.day_ahead->premium_per_mwh : 0;
-  return ExpectedSeries(chain, period, {{.node = node}}, due.first, due.last, premium,
-                        [](const PriceChain::Period& at) { return &at.prices; });
+  return ExpectedSpotPrices(chain, period, {{.node = node}}, due.first, due.last, premium);
 }
 
 std::vector<double> BookedPrices(const Site& site, const PriceChain& chain) {

@@ -22,7 +22,7 @@ std::string Site::StoragePath(int index) const {
 
 Site WithUnlimitedConnection(Site site) {
   MarketTerms& market = site.market;
-  market.import_limit_mw = market.export_limit_mw = std::nullopt;
+  market.import_limit_mw = market.export_limit_mw = market.spot_limit_mw = std::nullopt;
   market.import_limit_mw_by_period = market.export_limit_mw_by_period = {};
   return site;
 }

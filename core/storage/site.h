@@ -92,6 +92,7 @@ struct Site {
   bool operator==(const Site&) const = default;
 };
 
+// Without a limit on its imports, its exports or its spot trade.
 Site WithUnlimitedConnection(Site site);
 
 // Whether some period's interest, or its production, differs between its nodes.

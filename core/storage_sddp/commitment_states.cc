@@ -156,7 +156,7 @@ CommitmentStates::Gates CommitmentStates::GatesAfter(int period, const NodeBlend
   if (!treasury_.tracks_cash()) {
     program.SetCost(treasury_.Growth(period, treasury_.final_period()) * booked);
   }
-  for (int i = 0; i < auctions_.size() && !rules_.NewLedger().empty(); ++i) {
+  for (int i = 0; i < auctions_.size() && rules_.keeps_ledger(); ++i) {
     program.AddOutput(auctions_[i].priced_at_gate ? rules_.IncomePerPayment(period) * booked : 0);
   }
   return {std::move(program), std::move(bids), std::move(book)};

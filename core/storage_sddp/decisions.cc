@@ -112,13 +112,19 @@ absl::Status AddOpportunityCosts(const SiteRules& rules, int period, std::span<c
                                  const StageLp& lp, const CutBasis& basis,
                                  const StageSolution& solution, double cost_per_cash,
                                  Dispatch& dispatch) {
+  const auto is_reserve = [&](const Dispatch::Commitment& commitment) {
+    return !rules.auctions()[commitment.auction].terms.energy();
+  };
+  if (!(cost_per_cash > 0) || std::ranges::none_of(dispatch.commitments, is_reserve)) {
+    return absl::OkStatus();
+  }
   Program program = *lp.program;
   StageLp forced = lp;
   forced.program = &program;
   StageSolver solver;
   StageSolution other;
   for (Dispatch::Commitment& commitment : dispatch.commitments) {
-    if (rules.auctions()[commitment.auction].terms.energy() || !(cost_per_cash > 0)) continue;
+    if (!is_reserve(commitment)) continue;
     const Bid& bid = *std::ranges::find_if(bids, [&](const Bid& each) {
       return each.auction == commitment.auction && each.slot.first == commitment.period;
     });

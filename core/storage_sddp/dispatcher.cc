@@ -192,7 +192,7 @@ class SddpDispatcher : public Dispatcher {
     CommitDue(model_, market,
               ReadDueBids(model_, period, gates.bids, {gates.program, states, solution_}), state,
               dispatch);
-    if (!opportunity_costs_ || site_.market.auctions.empty()) return absl::OkStatus();
+    if (!opportunity_costs_) return absl::OkStatus();
     return AddOpportunityCosts(model_, period, gates.bids, {&gates.program, states, futures_},
                                gates.basis, solution_, CostPerCash(period, solution_.next_slopes),
                                dispatch);

@@ -30,11 +30,7 @@ void AddBackedBlock(const SiteRules& rules, const Book& book, const AuctionSched
   for (int period = block.periods.first; period <= block.periods.last; ++period) {
     const PeriodMarket market{.period = period,
                               .net_production_mw = kNetProductionMw.At(rules.site().agent, period)};
-    Trade trade{.market = market,
-                .program = program,
-                .purpose = Purpose::kBack,
-                .states = &states,
-                .reserves_as_before = false};
+    Trade trade{.market = market, .program = program, .purpose = Purpose::kBack, .states = &states};
     bool same_auctions = period > block.periods.first;
     for (const Auctions::Entry& other : rules.auctions()) {
       const bool counts = Auctions::Backs(other, period, block);
@@ -154,8 +150,7 @@ RunRequest ExpectedRun(const SiteRules& rules, int period, const NodeBlend& node
                        PeriodRange periods) {
   RunRequest request;
   const std::vector<double> prices =
-      ExpectedSeries(rules.chain(), period, nodes, periods.first, periods.last, 0,
-                     [](const PriceChain::Period& at) { return &at.prices; });
+      ExpectedSpotPrices(rules.chain(), period, nodes, periods.first, periods.last);
   for (int i = 0; i < periods.size(); ++i) {
     request.markets.push_back(rules.MarketAt(periods.first + i, 0));
     request.markets.back().price = prices[i];

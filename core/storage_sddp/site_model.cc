@@ -13,7 +13,7 @@ namespace {
 bool ProductionLimitsStorages(const Site& site) {
   bool tied = false;
   for (int i = 0; i < site.storage_count(); ++i) tied = tied || TiedToProduction(site.StorageAt(i));
-  return tied || site.market.spot_limit_mw || WithUnlimitedConnection(site) != site;
+  return tied || WithUnlimitedConnection(site) != site;
 }
 
 // The node after `parent` with the least production, or with `sign` -1 the most.

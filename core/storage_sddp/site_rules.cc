@@ -79,7 +79,7 @@ bool SiteRules::AddTo(MeritOrder& order, const CutPrices& prices) const {
 }
 
 std::vector<Expression> SiteRules::NewLedger() const {
-  if (site().market.auctions.empty()) return {};
+  if (!keeps_ledger()) return {};
   return std::vector<Expression>(auctions().size() + kOtherIncomes.size());
 }
 

@@ -29,7 +29,8 @@ class SiteRules {
   // False if a component cannot be put in the order.
   bool AddTo(MeritOrder& order, const CutPrices& prices) const;
 
-  // A ledger to hand to a trade. It is empty unless the site has market.auctions.
+  bool keeps_ledger() const { return !site().market.auctions.empty(); }
+  // A ledger to hand to a trade. It is empty unless one is kept.
   std::vector<Expression> NewLedger() const;
   // What a payment in a period's ledger adds to a program's output.
   double IncomePerPayment(int period) const {

@@ -21,7 +21,7 @@ class TwoSettlementDispatcher final : public Dispatcher {
     const int round = problem_.RoundAfter(market.period);
     const Round& now = problem_.rounds()[round];
     if (now.gate != market.period) return absl::OkStatus();
-    const int node = std::ranges::max(market.nodes, {}, &NodeWeight::weight).node;
+    const int node = LikeliestNode(market.nodes);
     const Quantities& schedule = policy_.gates[round].ScheduleOf(node);
     std::vector<double> slots_mw;
     for (const PeriodRange slot : problem_.auction().schedule.SlotsIn(now.delivery)) {

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cmath>
 
+#include "core/base/largest_size.h"
 #include "core/storage/baseline.h"
 #include "core/storage/outline.h"
 #include "core/two_settlement/controller.h"
@@ -76,7 +77,7 @@ absl::StatusOr<SiteValue> WithoutStorage(const Site& with, std::shared_ptr<const
   const Auction terms = day_ahead ? TermsOf(*day_ahead) : site.market.auctions[0];
   const bool may_bet = day_ahead ? day_ahead->premium_per_mwh != 0 : !terms.backed;
   SiteValue without;
-  if (may_bet || std::ranges::any_of(terms.committed_mw, [](double mw) { return mw != 0; })) {
+  if (may_bet || LargestSize(terms.committed_mw) > 0) {
     STORVAL_ASSIGN_OR_RETURN(
         without.problem,
         Problem::Make(std::make_shared<const Site>(std::move(site)), std::move(chain)));

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
 
+#include "core/base/largest_size.h"
 #include "core/storage/site_series.h"
 
 namespace storval {
@@ -16,12 +16,6 @@ constexpr double kUnlimited = 1e4;
 constexpr double kMostInterest = 0.3;
 // Per MWh. No market's prices average less in any currency.
 constexpr double kLeastPrice = 0.5;
-
-double LargestSize(std::span<const double> values) {
-  double largest = 0;
-  for (const double value : values) largest = std::max(largest, std::abs(value));
-  return largest;
-}
 
 // Asks about the fields of one message.
 class SlipFinder {

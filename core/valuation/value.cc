@@ -64,7 +64,7 @@ absl::StatusOr<Solution> SolveEvenWithoutPrice(
     priced = SolveRequest(request, goals, budget, context);
   }
   if (!goals.controller || !absl::IsInvalidArgument(priced.status()) ||
-      (WithUnlimitedConnection(site) == site && !site.market.spot_limit_mw)) {
+      WithUnlimitedConnection(site) == site) {
     return priced;
   }
   goals = {.controller = true,
