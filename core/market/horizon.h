@@ -5,6 +5,14 @@
 
 namespace storval {
 
+// For days that start `day_start` after midnight on the local clock.
+inline absl::CivilDay DayAt(absl::Time time, absl::TimeZone zone, absl::Duration day_start) {
+  return absl::CivilDay(absl::ToCivilSecond(time, zone) - absl::ToInt64Seconds(day_start));
+}
+inline absl::Time StartOfDay(absl::CivilDay day, absl::TimeZone zone, absl::Duration day_start) {
+  return absl::FromCivil(absl::CivilSecond(day) + absl::ToInt64Seconds(day_start), zone);
+}
+
 // Throughout the core, a `period` counts from 1, and period 0 is the time before the first price.
 // A series holds period p at index p - 1.
 struct Horizon {

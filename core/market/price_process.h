@@ -89,6 +89,8 @@ class PriceProcess {
 std::unique_ptr<const PriceProcess> NewProcess(const KnownPrices& model, const Horizon& horizon);
 std::unique_ptr<const PriceProcess> NewProcess(const MeanReverting& model, const Horizon& horizon);
 std::unique_ptr<const PriceProcess> NewProcess(const GivenChain& model, const Horizon& horizon);
+std::unique_ptr<const PriceProcess> NewProcess(const ForecastDays& model, const Horizon& horizon);
+std::unique_ptr<const PriceProcess> NewProcess(const RealTime& model, const Horizon& horizon);
 std::unique_ptr<const PriceProcess> ProcessOf(const SpotModel& spot, const Horizon& horizon);
 
 }  // namespace storval

@@ -65,9 +65,36 @@ struct KnownPrices {
   std::vector<double> prices;
 };
 
+struct ForecastDays {
+  struct Series {
+    std::string auction;  // Empty for the spot price.
+    std::vector<double> forecasts;
+    std::vector<double> errors;
+  };
+  using Path = std::vector<Series>;
+  std::vector<Path> paths;
+  double redraw_probability = 0;
+  absl::Duration day_start;
+};
+
+struct RealTime {
+  struct Regime {
+    std::vector<double> spreads;
+    std::vector<std::vector<double>> transitions;
+  };
+  std::vector<double> day_ahead_prices;
+  std::vector<double> spread_scales;
+  std::vector<Regime> regimes;
+  std::vector<int> regime_by_period;
+  std::vector<double> initial_probabilities;
+};
+
 inline constexpr int kMostNodes = 1024;  // In one period of any chain.
 
-using SpotModel = std::variant<KnownPrices, MeanReverting, GivenChain>;
+using SpotModel = std::variant<KnownPrices, MeanReverting, GivenChain, ForecastDays, RealTime>;
+
+// Errors start with "regimes".
+absl::Status ValidateRegimes(const std::vector<RealTime::Regime>& regimes);
 
 // Errors start with the kind's field, such as "mean_reverting.volatility".
 absl::Status Validate(const SpotModel& spot, const Horizon& horizon);

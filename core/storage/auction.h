@@ -28,6 +28,8 @@ struct Auction {
   double headroom_factor = 1;
   double called_share = 0;
   double called_margin_per_mwh = 0;
+  double min_bid_mw = 0;
+  double lot_mw = 0;
 
   bool energy() const { return product == Product::kEnergy; }
   bool up() const { return !energy() && product != Product::kReserveDown; }

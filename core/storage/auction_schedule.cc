@@ -25,11 +25,9 @@ ClockReading ReadClock(const Horizon& horizon, const Auction& auction, int perio
 
 AuctionSchedule::Block BlockFrom(const Horizon& horizon, const Auction& auction, int period,
                                  absl::CivilDay day) {
-  const absl::Time start =
-      auction.block_periods > 0
-          ? horizon.StartOf(period)
-          : absl::FromCivil(absl::CivilSecond(day) + absl::ToInt64Seconds(auction.day_start),
-                            horizon.time_zone);
+  const absl::Time start = auction.block_periods > 0
+                               ? horizon.StartOf(period)
+                               : StartOfDay(day, horizon.time_zone, auction.day_start);
   const absl::Time gate = start - auction.gate_closure;
   // A price that is seen at the very moment of the gate comes too late.
   const int64_t seen = absl::Ceil(gate - horizon.start, horizon.period) / horizon.period;

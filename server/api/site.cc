@@ -107,7 +107,9 @@ absl::StatusOr<Auction> FromProto(const v1::Auction& proto) {
                   .fee_per_mwh = proto.fee_per_mwh(),
                   .headroom_factor = proto.has_headroom_factor() ? proto.headroom_factor() : 1,
                   .called_share = proto.called_share(),
-                  .called_margin_per_mwh = proto.called_margin_per_mwh()};
+                  .called_margin_per_mwh = proto.called_margin_per_mwh(),
+                  .min_bid_mw = proto.min_bid_mw(),
+                  .lot_mw = proto.lot_mw()};
   STORVAL_ASSIGN_OR_RETURN(auction.day_start, ReadDuration("day_start", proto.day_start()));
   STORVAL_ASSIGN_OR_RETURN(auction.gate_closure,
                            ReadDuration("gate_closure", proto.gate_closure()));

@@ -20,7 +20,62 @@ GivenChain ReadGivenChain(const v1::MarkovChain& proto) {
   return chain;
 }
 
+absl::StatusOr<ForecastDays> ReadForecastDays(const v1::ForecastDays& proto) {
+  ForecastDays model{.redraw_probability = proto.redraw_probability()};
+  STORVAL_ASSIGN_OR_RETURN(model.day_start, ReadDuration("day_start", proto.day_start()));
+  for (const v1::ForecastDays::Path& given : proto.paths()) {
+    ForecastDays::Path& path = model.paths.emplace_back();
+    for (const v1::ForecastDays::Series& series : given.series())
+      path.push_back({series.auction(), VectorOf(series.forecasts()), VectorOf(series.errors())});
+  }
+  return model;
+}
+
 }  // namespace
+
+v1::ForecastDays ToProto(const ForecastDays& model) {
+  v1::ForecastDays proto;
+  for (const ForecastDays::Path& path : model.paths) {
+    v1::ForecastDays::Path& written = *proto.add_paths();
+    for (const ForecastDays::Series& series : path) {
+      v1::ForecastDays::Series& entry = *written.add_series();
+      entry.set_auction(series.auction);
+      CopyInto(series.forecasts, entry.mutable_forecasts());
+      CopyInto(series.errors, entry.mutable_errors());
+    }
+  }
+  proto.set_redraw_probability(model.redraw_probability);
+  *proto.mutable_day_start() = ToProto(model.day_start);
+  return proto;
+}
+
+std::vector<RealTime::Regime> FromProto(const RegimeProtos& protos) {
+  std::vector<RealTime::Regime> regimes;
+  for (const v1::RealTime::Regime& proto : protos)
+    regimes.push_back({VectorOf(proto.spreads()), FromProto(proto.transitions())});
+  return regimes;
+}
+
+RegimeProtos ToProto(const std::vector<RealTime::Regime>& regimes) {
+  RegimeProtos protos;
+  for (const RealTime::Regime& regime : regimes) {
+    v1::RealTime::Regime& proto = *protos.Add();
+    CopyInto(regime.spreads, proto.mutable_spreads());
+    for (const std::vector<double>& row : regime.transitions)
+      CopyInto(row, proto.add_transitions()->mutable_probabilities());
+  }
+  return protos;
+}
+
+v1::RealTime ToProto(const RealTime& model) {
+  v1::RealTime proto;
+  CopyInto(model.day_ahead_prices, proto.mutable_day_ahead_prices());
+  CopyInto(model.spread_scales, proto.mutable_spread_scales());
+  *proto.mutable_regimes() = ToProto(model.regimes);
+  CopyInto(model.regime_by_period, proto.mutable_regime_by_period());
+  CopyInto(model.initial_probabilities, proto.mutable_initial_probabilities());
+  return proto;
+}
 
 absl::StatusOr<Transform> ReadTransform(absl::string_view path,
                                         v1::MeanReverting::Transform proto) {
@@ -124,10 +179,23 @@ absl::StatusOr<SpotModel> ReadSpotModel(absl::string_view path, const v1::SpotMo
       return SpotModel(ReadGivenChain(proto.markov_chain()));
     case v1::SpotModel::kKnownPrices:
       return SpotModel(KnownPrices{VectorOf(proto.known_prices().prices())});
+    case v1::SpotModel::kForecastDays: {
+      STORVAL_ASSIGN_OR_RETURN(ForecastDays model, Under(absl::StrCat(path, ".forecast_days"),
+                                                         ReadForecastDays(proto.forecast_days())));
+      return SpotModel(std::move(model));
+    }
+    case v1::SpotModel::kRealTime: {
+      const v1::RealTime& model = proto.real_time();
+      return SpotModel(RealTime{VectorOf(model.day_ahead_prices()), VectorOf(model.spread_scales()),
+                                FromProto(model.regimes()), VectorOf(model.regime_by_period()),
+                                VectorOf(model.initial_probabilities())});
+    }
     case v1::SpotModel::KIND_NOT_SET:
       break;
   }
-  return FieldError(path, "is required: one of mean_reverting, markov_chain and known_prices");
+  return FieldError(path,
+                    "is required: one of mean_reverting, markov_chain, known_prices, forecast_days "
+                    "and real_time");
 }
 
 }  // namespace storval::api

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "core/market/horizon.h"
+#include "core/market/price_series.h"
+
+namespace storval {
+
+// Named series on one grid, each with the times at which its values become known. The grid may go
+// on past the data, to the end of what is to be forecast. Whoever must not look ahead reads it
+// through Known() alone.
+struct MarketHistory {
+  enum class Kind { kSpot, kEnergy, kReserve, kDriver };
+  struct Series {
+    std::string name;
+    Kind kind = Kind::kSpot;
+    // One for each interval of the grid.
+    std::vector<std::optional<double>> values;
+    std::vector<absl::Time> known_at;  // Never falling. A gap has one too.
+  };
+
+  absl::Time start;
+  absl::Duration step = absl::Hours(1);  // It divides a day.
+  absl::TimeZone time_zone;
+  absl::Duration day_start;  // When the auctions' day starts, after midnight.
+  std::vector<Series> series;
+
+  int size() const { return series[0].values.size(); }
+  absl::Time StartOf(int index) const { return start + index * step; }
+  absl::CivilDay DayOf(int index) const { return DayAt(StartOf(index), time_zone, day_start); }
+  // The first interval of a day, within 0 and size().
+  int FirstOf(absl::CivilDay day) const {
+    return All(0).IndexFrom(StartOfDay(day, time_zone, day_start));
+  }
+  PriceSeriesView All(int index) const { return {start, step, series[index].values}; }
+  // A series as far as it is due by `now`. Values that are late are gaps.
+  PriceSeriesView Known(int index, absl::Time now) const {
+    const std::vector<absl::Time>& times = series[index].known_at;
+    return All(index).Slice(0, std::ranges::upper_bound(times, now) - times.begin());
+  }
+};
+
+}  // namespace storval
