@@ -36,6 +36,13 @@ class SpreadFitter {
 RealTime ApplySpread(const SpreadModel& model, std::span<const double> day_ahead_prices,
                      const Horizon& horizon, int steps_ahead);
 
+// The regime of an interval is the hour of its start on the local clock.
+inline constexpr int kSpreadRegimes = 24;
+int SpreadRegimeAt(absl::Time start, const absl::TimeZone& zone);
+
+// The odds of the regime's nodes, from those of the step before.
+std::vector<double> StepSpread(const RealTime::Regime& regime, std::span<const double> odds);
+
 // For a model from outside. Errors start with the field's name.
 absl::Status Validate(const SpreadModel& model);
 

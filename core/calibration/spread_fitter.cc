@@ -1,0 +1,398 @@
+#include <Eigen/Cholesky>
+#include <Eigen/Core>
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <limits>
+#include <numbers>
+#include <numeric>
+
+#include "core/calibration/spread_chain.h"
+#include "core/calibration/spread_model.h"
+
+namespace storval {
+namespace {
+
+constexpr double kSpreadHistoryDays = 1100;
+constexpr double kSpreadHalfLifeDays = 365;
+// How much more the same season counts than the average one, in logarithms.
+constexpr double kSpreadSeasonality = 0.5;
+// The scale is this share of the day-ahead price plus a share of the typical one.
+constexpr double kSpreadScaleShare = 0.5;
+constexpr double kSpreadFloorShare = 0.5;
+// The outlook sees spreads flattened to this many times their mean size, so spikes do not rule it.
+constexpr double kOutlookCap = 4;
+constexpr double kOutlookRidge = 100;
+constexpr double kOutlookGain = 1;
+constexpr int kOutlookLagDays = 7;
+
+constexpr int kPastSignals = 7;
+constexpr int kAheadSignals = 6;
+using PastSignals = Eigen::Matrix<double, kPastSignals, 1>;
+using AheadSignals = Eigen::Matrix<double, kAheadSignals, 1>;
+using SpreadSignals = Eigen::Matrix<double, kPastSignals + kAheadSignals, 1>;
+
+constexpr double kNoSpread = std::numeric_limits<double>::quiet_NaN();
+
+int StepsWithin(double hours, absl::Duration step) {
+  return std::max<int>(1, std::lround(hours / absl::ToDoubleHours(step)));
+}
+
+// Means over stretches of a series, in constant time. Gaps are NaN, and are left out.
+class StretchMeans {
+ public:
+  StretchMeans() = default;
+  explicit StretchMeans(std::span<const double> values)
+      : sums_(values.size() + 1), counts_(values.size() + 1) {
+    double sum = 0;
+    int count = 0;
+    for (int i = 0; i < values.size(); ++i) {
+      if (!std::isnan(values[i])) {
+        sum += values[i];
+        ++count;
+      }
+      sums_[i + 1] = sum;
+      counts_[i + 1] = count;
+    }
+  }
+
+  // From `first` to `last`, both included.
+  double Of(int first, int last, double otherwise = 0) const {
+    const int size = sums_.size() - 1;
+    const int low = std::clamp(first, 0, size);
+    const int high = std::clamp(last + 1, 0, size);
+    const int count = counts_[high] - counts_[low];
+    return count > 0 ? (sums_[high] - sums_[low]) / count : otherwise;
+  }
+
+ private:
+  std::vector<double> sums_;
+  std::vector<int> counts_;
+};
+
+struct SpreadUnits {
+  double floor = 1;
+  double cap = 1;
+
+  double ScaleAt(double price) const { return floor + kSpreadScaleShare * std::abs(price); }
+  double Flatten(double spread) const { return cap * spread / (cap + std::abs(spread)); }
+};
+
+// A stretch of both series, and the signals that the outlook reads from it.
+class SpreadWindow {
+ public:
+  SpreadWindow(const PriceSeriesView& spot, const PriceSeriesView& day_ahead,
+               const SpreadUnits& units)
+      : units_(units),
+        hour_(StepsWithin(1, spot.step)),
+        day_(StepsWithin(24, spot.step)),
+        prices_(day_ahead.size()),
+        spreads_(spot.size(), kNoSpread),
+        flat_(spot.size(), kNoSpread) {
+    // The limit keeps the nodes in the range that a regime may have.
+    constexpr double kLargestSpread = 1e5;
+    for (int i = 0; i < day_ahead.size(); ++i) {
+      prices_[i] = day_ahead.prices[i].value_or(kNoSpread);
+      if (i >= spot.size()) continue;
+      const double spread = spot.prices[i].value_or(kNoSpread) - prices_[i];
+      spreads_[i] = std::clamp(spread / units.ScaleAt(prices_[i]), -kLargestSpread, kLargestSpread);
+      flat_[i] = units.Flatten(spreads_[i]);
+    }
+    price_means_ = StretchMeans(prices_);
+    flat_means_ = StretchMeans(flat_);
+  }
+
+  const std::vector<double>& spreads() const { return spreads_; }
+  double Flat(int i) const { return flat_[i]; }
+  double Price(int i) const { return i >= 0 && i < prices_.size() ? prices_[i] : kNoSpread; }
+
+  // The spread over ever longer times up to `now`.
+  PastSignals Past(int now) const {
+    const auto mean = [&](int steps) { return flat_means_.Of(now - steps + 1, now); };
+    return PastSignals(mean(1), mean(1 + (hour_ + 3) / 4), mean(hour_ + 2), mean(4 * hour_ + 1),
+                       mean(day_), mean(kOutlookLagDays * day_), Bend(now, (hour_ + 1) / 2));
+  }
+
+  // What sets interval `then` apart: how its day-ahead price stands out, and the spread at its time
+  // of day on the days before.
+  AheadSignals Ahead(int then) const {
+    double spreads = 0;
+    double prices = 0;
+    int priced = 0;
+    for (int day = 1; day <= kOutlookLagDays; ++day) {
+      const int past = then - day * day_;
+      spreads += flat_means_.Of(past - hour_ / 2, past + hour_ / 2);
+      if (const double price = Price(past); !std::isnan(price)) {
+        prices += price;
+        ++priced;
+      }
+    }
+    return AheadSignals(Bend(then, (hour_ + 1) / 2), Bend(then, 2 * hour_),
+                        Toward(then, price_means_.Of(then - day_, then)),
+                        priced > 0 ? Toward(then, prices / priced) : 0, spreads / kOutlookLagDays,
+                        flat_means_.Of(then - day_ - hour_ / 2, then - day_ + hour_ / 2));
+  }
+
+ private:
+  // The spread of interval i if its real-time price were `price`.
+  double Toward(int i, double price) const {
+    const double own = Price(i);
+    return std::isnan(own) ? 0 : units_.Flatten((price - own) / units_.ScaleAt(own));
+  }
+  // Real-time prices glide where day-ahead prices jump.
+  double Bend(int i, int reach) const { return Toward(i, price_means_.Of(i - reach, i + reach)); }
+
+  SpreadUnits units_;
+  int hour_;
+  int day_;
+  std::vector<double> prices_;
+  std::vector<double> spreads_;
+  std::vector<double> flat_;
+  StretchMeans price_means_;
+  StretchMeans flat_means_;
+};
+
+// Where a spread lies among the nodes: between `below` and the next, as a trader interpolates.
+struct NodePlace {
+  int below = 0;
+  double above_share = 0;
+};
+
+NodePlace PlaceAmong(const std::vector<double>& nodes, double spread) {
+  const int below = std::count_if(nodes.begin() + 1, nodes.end() - 1,
+                                  [&](double node) { return node <= spread; });
+  const double share = (spread - nodes[below]) / (nodes[below + 1] - nodes[below]);
+  return {below, std::clamp(share, 0.0, 1.0)};
+}
+
+// Regressions, one for each of a few leads, of what the chain's own forecast misses.
+struct OutlookRegression {
+  std::vector<int> leads;  // In steps, rising from 1.
+  std::vector<SpreadSignals> slopes;
+  // The chain has the mean of each hour, so the signals count from theirs.
+  std::array<SpreadSignals, kSpreadRegimes> usual;
+};
+
+// The flattened spread that the chain expects `lead` steps after the middle of `hour`, by node.
+std::vector<double> ChainForecast(const std::vector<RealTime::Regime>& regimes,
+                                  const SpreadUnits& units, absl::Duration step, int hour,
+                                  int lead) {
+  const int middle = (StepsWithin(1, step) - 1) / 2;
+  const auto regime = [&](int steps) -> const RealTime::Regime& {
+    return regimes[(hour + absl::ToInt64Hours((middle + steps) * step)) % kSpreadRegimes];
+  };
+  std::vector<double> values = regime(lead).spreads;
+  for (double& value : values) value = units.Flatten(value);
+  std::vector<double> earlier(values.size());
+  const auto vector = [](const std::vector<double>& entries) {
+    return Eigen::Map<const Eigen::VectorXd>(entries.data(), entries.size());
+  };
+  for (int steps = lead; steps > 0; --steps) {
+    const std::vector<std::vector<double>>& rows = regime(steps).transitions;
+    for (int node = 0; node < rows.size(); ++node) {
+      earlier[node] = vector(rows[node]).dot(vector(values));
+    }
+    values.swap(earlier);
+  }
+  return values;
+}
+
+OutlookRegression FitOutlook(const SpreadWindow& window, const SpreadSample& sample,
+                             const std::vector<RealTime::Regime>& regimes, const SpreadUnits& units,
+                             absl::Duration step) {
+  struct Origin {
+    int index;
+    NodePlace place;
+    PastSignals past;
+  };
+  const int size = sample.spreads.size();
+  // One origin in about an hour, at every minute of it in turn.
+  const int hour = StepsWithin(1, step);
+  const int stride = hour > 2 ? hour + 1 : 1;
+  OutlookRegression fit;
+  fit.usual.fill(SpreadSignals::Zero());
+  std::array<double, kSpreadRegimes> totals{};
+  std::vector<Origin> origins;
+  for (int i = 0; i < size; i += stride) {
+    if (std::isnan(sample.spreads[i])) continue;
+    const int regime = sample.hours[i];
+    origins.push_back({i, PlaceAmong(regimes[regime].spreads, sample.spreads[i]), window.Past(i)});
+    fit.usual[regime].head<kPastSignals>() += sample.weights[i] * origins.back().past;
+    fit.usual[regime].tail<kAheadSignals>() += sample.weights[i] * window.Ahead(i);
+    totals[regime] += sample.weights[i];
+  }
+  for (int regime = 0; regime < kSpreadRegimes; ++regime) fit.usual[regime] /= totals[regime] + 1;
+
+  fit.leads = {1};
+  for (const double hours : {0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 22.0}) {
+    const int lead = StepsWithin(hours, step);
+    if (lead > fit.leads.back()) fit.leads.push_back(lead);
+  }
+  for (const int lead : fit.leads) {
+    std::array<std::vector<double>, kSpreadRegimes> expected;
+    for (int regime = 0; regime < kSpreadRegimes; ++regime) {
+      expected[regime] = ChainForecast(regimes, units, step, regime, lead);
+    }
+    using Products =
+        Eigen::Matrix<double, SpreadSignals::RowsAtCompileTime, SpreadSignals::RowsAtCompileTime>;
+    Products products = Products::Zero();
+    SpreadSignals moments = SpreadSignals::Zero();
+    for (const auto& [now, place, past] : origins) {
+      const int then = now + lead;
+      if (then >= size || std::isnan(sample.spreads[then])) continue;
+      const std::vector<double>& values = expected[sample.hours[now]];
+      const double miss = window.Flat(then) - std::lerp(values[place.below],
+                                                        values[place.below + 1], place.above_share);
+      SpreadSignals signals;
+      signals << past - fit.usual[sample.hours[now]].head<kPastSignals>(),
+          window.Ahead(then) - fit.usual[sample.hours[then]].tail<kAheadSignals>();
+      const SpreadSignals weighted = sample.weights[then] * signals;
+      products.noalias() += weighted * signals.transpose();
+      moments += miss * weighted;
+    }
+    products.diagonal().array() += kOutlookRidge * std::pow(units.cap / kOutlookCap, 2) / 4;
+    fit.slopes.emplace_back(products.llt().solve(moments));
+  }
+  return fit;
+}
+
+// Medians, so that a few wild prices do not set them.
+SpreadUnits FitSpreadUnits(const PriceSeriesView& spot, const PriceSeriesView& day_ahead) {
+  const int size = std::min(spot.size(), day_ahead.size());
+  const int stride = size > 20'000 ? 29 : 1;
+  const auto median = [](std::vector<double> sizes, double otherwise) {
+    std::erase_if(sizes, [](double value) { return value < 1e-9; });
+    if (sizes.empty()) return otherwise;
+    std::ranges::nth_element(sizes, sizes.begin() + sizes.size() / 2);
+    return sizes[sizes.size() / 2];
+  };
+  std::vector<double> prices;
+  std::vector<double> spreads;
+  for (int i = 0; i < size; i += stride) {
+    if (!spot.prices[i] || !day_ahead.prices[i]) continue;
+    prices.push_back(std::abs(*day_ahead.prices[i]));
+    spreads.push_back(std::abs(*spot.prices[i] - *day_ahead.prices[i]));
+  }
+  SpreadUnits units{.floor = kSpreadFloorShare * median(prices, median(spreads, 1))};
+  for (int i = 0; i < spreads.size(); ++i) spreads[i] /= units.ScaleAt(prices[i]);
+  units.cap = kOutlookCap * 2 * median(spreads, 1);
+  return units;
+}
+
+std::vector<double> SpreadWeights(int size, int day) {
+  std::vector<double> weights(size);
+  for (int age = 0; age * day < size; ++age) {
+    const double season = std::cos(2 * std::numbers::pi * (age + 4) / 365.25) - 1;
+    std::fill(weights.begin() + std::max(0, size - (age + 1) * day), weights.end() - age * day,
+              std::exp2(-age / kSpreadHalfLifeDays) * std::exp(kSpreadSeasonality * season));
+  }
+  return weights;
+}
+
+PriceSeriesView SliceWithin(const PriceSeriesView& series, int first, int stop) {
+  return series.Slice(std::min(first, series.size()), std::min(stop, series.size()));
+}
+
+class ChainSpreadFitter : public SpreadFitter {
+ public:
+  explicit ChainSpreadFitter(absl::TimeZone zone) : zone_(zone) {}
+
+  SpreadModel Fit(const PriceSeriesView& spot, const PriceSeriesView& day_ahead) override {
+    const int day = StepsWithin(24, spot.step);
+    const int reach = spot.size() + 2 * day;
+    while (hours_.size() < reach) {
+      hours_.push_back(SpreadRegimeAt(spot.StartOf(hours_.size()), zone_));
+    }
+    // Estimates are renewed at fixed sizes: every eight days, and more often while data is short.
+    const int paired = std::min(spot.size(), day_ahead.size());
+    const int interval = paired < 2 * day
+                             ? std::max(1, day / 24)
+                             : day * std::bit_floor<unsigned>(std::clamp(paired / day / 16, 1, 8));
+    if (const int stop = paired - paired % interval; stop != estimated_to_) {
+      const int first = std::max(0, stop - int(kSpreadHistoryDays) * day);
+      Estimate(spot.Slice(first, stop), day_ahead.Slice(first, stop), first);
+      estimated_to_ = stop;
+    }
+
+    const int first = std::max(0, spot.size() - (kOutlookLagDays + 1) * day);
+    const SpreadWindow window(spot.Slice(first, spot.size()), SliceWithin(day_ahead, first, reach),
+                              units_);
+    const std::span<const uint8_t> hours = std::span(hours_).subspan(first, reach - first);
+    return {.scale_floor = units_.floor,
+            .scale_share = kSpreadScaleShare,
+            .regimes = regimes_,
+            .last_probabilities = LastProbabilities(window.spreads(), hours),
+            .outlook = Outlook(window, hours, day)};
+  }
+
+ private:
+  void Estimate(const PriceSeriesView& spot, const PriceSeriesView& day_ahead, int first) {
+    units_ = FitSpreadUnits(spot, day_ahead);
+    const SpreadWindow window(spot, day_ahead, units_);
+    const std::vector<double> weights = SpreadWeights(spot.size(), StepsWithin(24, spot.step));
+    const SpreadSample sample{window.spreads(), std::span(hours_).subspan(first, spot.size()),
+                              weights};
+    regimes_ = FitSpreadChain(sample);
+    regression_ = FitOutlook(window, sample, regimes_, units_, spot.step);
+  }
+
+  // The chain runs on from the last spread seen, or else from none at all.
+  std::vector<double> LastProbabilities(std::span<const double> spreads,
+                                        std::span<const uint8_t> hours) const {
+    int seen = std::ssize(spreads) - 1;
+    while (seen >= 0 && std::isnan(spreads[seen])) --seen;
+    const std::vector<double>& nodes = regimes_[hours[std::max(seen, 0)]].spreads;
+    const NodePlace place = PlaceAmong(nodes, seen >= 0 ? spreads[seen] : 0);
+    std::vector<double> odds(nodes.size());
+    odds[place.below] = 1 - place.above_share;
+    odds[place.below + 1] = place.above_share;
+    for (int i = seen + 1; i < spreads.size(); ++i) odds = StepSpread(regimes_[hours[i]], odds);
+    return odds;
+  }
+
+  std::vector<double> Outlook(const SpreadWindow& window, std::span<const uint8_t> hours,
+                              int day) const {
+    const auto& [leads, slopes, usual] = regression_;
+    const int now = std::ssize(window.spreads()) - 1;
+    if (now < 0) return {};
+    const PastSignals past = window.Past(now) - usual[hours[now]].head<kPastSignals>();
+    std::vector<double> outlook;
+    for (int lead = 1, knot = 0; lead <= 2 * day; ++lead) {
+      if (knot + 1 < leads.size() && lead >= leads[knot + 1]) ++knot;
+      SpreadSignals slope = slopes[knot];
+      if (knot + 1 < leads.size()) {
+        slope +=
+            (slopes[knot + 1] - slope) * (lead - leads[knot]) / (leads[knot + 1] - leads[knot]);
+      } else if (lead > day) {
+        slope *= (2.0 * day + 1 - lead) / (day + 1);
+      }
+      const int then = now + lead;
+      AheadSignals ahead = window.Ahead(then) - usual[hours[then]].tail<kAheadSignals>();
+      double price = window.Price(then);
+      if (std::isnan(price)) ahead.head<4>().setZero();
+      for (int back = then - day; std::isnan(price) && back >= 0; back -= day) {
+        price = window.Price(back);
+      }
+      const double spread =
+          slope.head<kPastSignals>().dot(past) + slope.tail<kAheadSignals>().dot(ahead);
+      outlook.push_back(std::isnan(price) ? 0 : kOutlookGain * spread * units_.ScaleAt(price));
+    }
+    return outlook;
+  }
+
+  absl::TimeZone zone_;
+  std::vector<uint8_t> hours_;  // From the series' start.
+  int estimated_to_ = -1;
+  SpreadUnits units_;
+  std::vector<RealTime::Regime> regimes_;
+  OutlookRegression regression_;
+};
+
+}  // namespace
+
+std::unique_ptr<SpreadFitter> SpreadFitter::Create(absl::TimeZone zone) {
+  return std::make_unique<ChainSpreadFitter>(zone);
+}
+
+}  // namespace storval
