@@ -9,17 +9,20 @@
 namespace storval {
 namespace {
 
-constexpr double kSpreadNodes = 20;
+constexpr int kSpreadNodes = 20;
 // The bins' edges are evenly spaced in log odds. They reach further up, where the spikes are.
 constexpr double kLowestLogOdds = -4.5;
 constexpr double kHighestLogOdds = 6.5;
 // Keeps the nodes apart after rounding, when all spreads are the same.
 constexpr double kLeastNodeGap = 1e-7;
+// The moves are fitted to where the spread is this much later, and at least two steps.
+constexpr double kMemoryHours = 0.75;
+constexpr int kMemoryRounds = 15;
 // What an hour borrows from the next, and that from the one after it.
-constexpr double kNeighbourHourShare = 0.5;
+constexpr double kNeighbourHourShare = 0.35;
 // How many observations the estimate for all hours counts as, in that for one hour.
-constexpr double kPooledRowCount = 50;
-constexpr double kPooledTiltCount = 5;
+constexpr double kPooledRowCount = 15;
+constexpr double kPooledTiltCount = 20;
 constexpr double kPooledNodeCount = 20;
 
 std::vector<double> SpreadBinEdges(std::span<const double> spreads) {
@@ -42,9 +45,9 @@ std::vector<double> SpreadBinEdges(std::span<const double> spreads) {
 
 // Weighted counts, by the bin that a step ends in.
 struct SpreadCounts {
-  Eigen::ArrayXXd moves = Eigen::ArrayXXd::Zero(int(kSpreadNodes), int(kSpreadNodes));
-  Eigen::ArrayXd visits = Eigen::ArrayXd::Zero(int(kSpreadNodes));
-  Eigen::ArrayXd sums = Eigen::ArrayXd::Zero(int(kSpreadNodes));
+  Eigen::ArrayXXd moves = Eigen::ArrayXXd::Zero(kSpreadNodes, kSpreadNodes);
+  Eigen::ArrayXd visits = Eigen::ArrayXd::Zero(kSpreadNodes);
+  Eigen::ArrayXd sums = Eigen::ArrayXd::Zero(kSpreadNodes);
 
   void Add(const SpreadCounts& other, double share) {
     moves += share * other.moves;
@@ -57,24 +60,43 @@ Eigen::ArrayXXd WithUnitRows(const Eigen::ArrayXXd& counts) {
   return counts.colwise() / counts.rowwise().sum();
 }
 
+// Counts of single steps give a chain that forgets too soon, as much of one step's move is noise
+// that the next undoes. A battery would seem to earn far more on it than it can. So this seeks the
+// matrix whose power `lag` explains `pairs`, by expectation maximisation over the steps between.
+Eigen::ArrayXXd MatchLongerMoves(Eigen::ArrayXXd odds, const Eigen::ArrayXXd& pairs, int lag,
+                                 const Eigen::ArrayXXd& prior) {
+  std::vector<Eigen::MatrixXd> powers(lag + 1, Eigen::MatrixXd::Identity(odds.rows(), odds.cols()));
+  for (int round = 0; round < kMemoryRounds; ++round) {
+    for (int i = 0; i < lag; ++i) powers[i + 1] = powers[i] * odds.matrix();
+    const Eigen::MatrixXd surprise = pairs / powers[lag].array();
+    Eigen::MatrixXd gradient = Eigen::MatrixXd::Zero(odds.rows(), odds.cols());
+    for (int i = 0; i < lag; ++i) {
+      gradient += powers[i].transpose() * surprise * powers[lag - 1 - i].transpose();
+    }
+    odds = WithUnitRows(odds * gradient.array() / lag + prior);
+  }
+  return odds;
+}
+
 }  // namespace
 
 std::vector<RealTime::Regime> FitSpreadChain(const SpreadSample& sample) {
   const std::vector<double> edges = SpreadBinEdges(sample.spreads);
+  const int lag = std::max(2, StepsWithin(kMemoryHours, sample.step));
   std::vector<SpreadCounts> by_hour(kSpreadRegimes);
-  int before = -1;
-  for (int i = 0; i < sample.spreads.size(); ++i) {
+  Eigen::ArrayXXd pairs = Eigen::ArrayXXd::Zero(kSpreadNodes, kSpreadNodes);
+  std::vector<int> bins(sample.spreads.size(), -1);
+  for (int i = 0; i < bins.size(); ++i) {
     const double spread = sample.spreads[i];
-    if (std::isnan(spread)) {
-      before = -1;
-      continue;
-    }
+    if (std::isnan(spread)) continue;
     const int bin = std::ranges::count_if(edges, [&](double edge) { return edge < spread; });
+    const double weight = sample.weights[i];
+    bins[i] = bin;
     SpreadCounts& counts = by_hour[sample.hours[i]];
-    counts.visits[bin] += sample.weights[i];
-    counts.sums[bin] += sample.weights[i] * spread;
-    if (before >= 0) counts.moves(before, bin) += sample.weights[i];
-    before = bin;
+    counts.visits[bin] += weight;
+    counts.sums[bin] += weight * spread;
+    if (i >= 1 && bins[i - 1] >= 0) counts.moves(bins[i - 1], bin) += weight;
+    if (i >= lag && bins[i - lag] >= 0) pairs(bins[i - lag], bin) += weight;
   }
 
   // A trace in each bin gives the empty ones a value, and a way out.
@@ -82,12 +104,15 @@ std::vector<RealTime::Regime> FitSpreadChain(const SpreadSample& sample) {
   SpreadCounts all;
   for (int bin = 0; bin < kSpreadNodes; ++bin) {
     all.visits[bin] = kTrace;
-    all.sums[bin] = kTrace * edges[std::min<int>(bin, kSpreadNodes - 2)];
+    all.sums[bin] = kTrace * edges[std::min(bin, kSpreadNodes - 2)];
   }
   for (const SpreadCounts& counts : by_hour) all.Add(counts, 1);
   const Eigen::ArrayXd pooled_nodes = all.sums / all.visits;
-  const Eigen::ArrayXXd pooled =
-      WithUnitRows(all.moves.rowwise() + 0.1 * all.visits.transpose() / all.visits.sum());
+  const Eigen::ArrayXXd prior =
+      (0.1 * all.visits / all.visits.sum()).transpose().replicate(kSpreadNodes, 1);
+  const Eigen::ArrayXXd counted = WithUnitRows(all.moves + prior);
+  const Eigen::ArrayXXd pooled = MatchLongerMoves(counted, pairs, lag, prior);
+  for (SpreadCounts& counts : by_hour) counts.moves *= pooled / counted;
 
   std::vector<RealTime::Regime> regimes(kSpreadRegimes);
   for (int hour = 0; hour < kSpreadRegimes; ++hour) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -8,11 +10,17 @@
 
 namespace storval {
 
+// The nearest whole number, and at least 1.
+inline int StepsWithin(double hours, absl::Duration step) {
+  return std::max<int>(1, std::lround(hours / absl::ToDoubleHours(step)));
+}
+
 // Consecutive intervals, with one entry for each.
 struct SpreadSample {
   std::span<const double> spreads;  // In units of the scale. NaN in a gap.
   std::span<const uint8_t> hours;
   std::span<const double> weights;
+  absl::Duration step;
 };
 
 // A chain for each hour of the day, on bins of the sample's quantiles. Any sample gives valid ones.

@@ -5,26 +5,24 @@
 #include <bit>
 #include <cmath>
 #include <limits>
-#include <numbers>
-#include <numeric>
 
+#include "core/base/field_checker.h"
 #include "core/calibration/spread_chain.h"
 #include "core/calibration/spread_model.h"
 
 namespace storval {
 namespace {
 
-constexpr double kSpreadHistoryDays = 1100;
+constexpr int kSpreadHistoryDays = 1100;
 constexpr double kSpreadHalfLifeDays = 365;
-// How much more the same season counts than the average one, in logarithms.
-constexpr double kSpreadSeasonality = 0.5;
 // The scale is this share of the day-ahead price plus a share of the typical one.
 constexpr double kSpreadScaleShare = 0.5;
-constexpr double kSpreadFloorShare = 0.5;
-// The outlook sees spreads flattened to this many times their mean size, so spikes do not rule it.
-constexpr double kOutlookCap = 4;
-constexpr double kOutlookRidge = 100;
-constexpr double kOutlookGain = 1;
+constexpr double kSpreadFloorShare = 0.25;
+// The outlook sees spreads flattened to this many times their median size, so spikes do not rule
+// it.
+constexpr double kOutlookCap = 20;
+// Draws its slopes to 0, as this many observations of the median size would.
+constexpr double kOutlookRidge = 30;
 constexpr int kOutlookLagDays = 7;
 
 constexpr int kPastSignals = 7;
@@ -34,10 +32,6 @@ using AheadSignals = Eigen::Matrix<double, kAheadSignals, 1>;
 using SpreadSignals = Eigen::Matrix<double, kPastSignals + kAheadSignals, 1>;
 
 constexpr double kNoSpread = std::numeric_limits<double>::quiet_NaN();
-
-int StepsWithin(double hours, absl::Duration step) {
-  return std::max<int>(1, std::lround(hours / absl::ToDoubleHours(step)));
-}
 
 // Means over stretches of a series, in constant time. Gaps are NaN, and are left out.
 class StretchMeans {
@@ -199,8 +193,9 @@ std::vector<double> ChainForecast(const std::vector<RealTime::Regime>& regimes,
 }
 
 OutlookRegression FitOutlook(const SpreadWindow& window, const SpreadSample& sample,
-                             const std::vector<RealTime::Regime>& regimes, const SpreadUnits& units,
-                             absl::Duration step) {
+                             const std::vector<RealTime::Regime>& regimes,
+                             const SpreadUnits& units) {
+  const absl::Duration step = sample.step;
   struct Origin {
     int index;
     NodePlace place;
@@ -251,13 +246,13 @@ OutlookRegression FitOutlook(const SpreadWindow& window, const SpreadSample& sam
       products.noalias() += weighted * signals.transpose();
       moments += miss * weighted;
     }
-    products.diagonal().array() += kOutlookRidge * std::pow(units.cap / kOutlookCap, 2) / 4;
+    products.diagonal().array() += kOutlookRidge * std::pow(units.cap / kOutlookCap, 2);
     fit.slopes.emplace_back(products.llt().solve(moments));
   }
   return fit;
 }
 
-// Medians, so that a few wild prices do not set them.
+// Medians of what is not 0, so that a few wild prices do not set them.
 SpreadUnits FitSpreadUnits(const PriceSeriesView& spot, const PriceSeriesView& day_ahead) {
   const int size = std::min(spot.size(), day_ahead.size());
   const int stride = size > 20'000 ? 29 : 1;
@@ -276,16 +271,15 @@ SpreadUnits FitSpreadUnits(const PriceSeriesView& spot, const PriceSeriesView& d
   }
   SpreadUnits units{.floor = kSpreadFloorShare * median(prices, median(spreads, 1))};
   for (int i = 0; i < spreads.size(); ++i) spreads[i] /= units.ScaleAt(prices[i]);
-  units.cap = kOutlookCap * 2 * median(spreads, 1);
+  units.cap = kOutlookCap * median(spreads, 1);
   return units;
 }
 
 std::vector<double> SpreadWeights(int size, int day) {
   std::vector<double> weights(size);
   for (int age = 0; age * day < size; ++age) {
-    const double season = std::cos(2 * std::numbers::pi * (age + 4) / 365.25) - 1;
     std::fill(weights.begin() + std::max(0, size - (age + 1) * day), weights.end() - age * day,
-              std::exp2(-age / kSpreadHalfLifeDays) * std::exp(kSpreadSeasonality * season));
+              std::exp2(-age / kSpreadHalfLifeDays));
   }
   return weights;
 }
@@ -304,13 +298,13 @@ class ChainSpreadFitter : public SpreadFitter {
     while (hours_.size() < reach) {
       hours_.push_back(SpreadRegimeAt(spot.StartOf(hours_.size()), zone_));
     }
-    // Estimates are renewed at fixed sizes: every eight days, and more often while data is short.
+    // Estimates are renewed at fixed sizes: every 16 days, and more often while data is short.
     const int paired = std::min(spot.size(), day_ahead.size());
     const int interval = paired < 2 * day
                              ? std::max(1, day / 24)
-                             : day * std::bit_floor<unsigned>(std::clamp(paired / day / 16, 1, 8));
+                             : day * std::bit_floor<unsigned>(std::clamp(paired / day / 16, 1, 16));
     if (const int stop = paired - paired % interval; stop != estimated_to_) {
-      const int first = std::max(0, stop - int(kSpreadHistoryDays) * day);
+      const int first = std::max(0, stop - kSpreadHistoryDays * day);
       Estimate(spot.Slice(first, stop), day_ahead.Slice(first, stop), first);
       estimated_to_ = stop;
     }
@@ -332,9 +326,9 @@ class ChainSpreadFitter : public SpreadFitter {
     const SpreadWindow window(spot, day_ahead, units_);
     const std::vector<double> weights = SpreadWeights(spot.size(), StepsWithin(24, spot.step));
     const SpreadSample sample{window.spreads(), std::span(hours_).subspan(first, spot.size()),
-                              weights};
+                              weights, spot.step};
     regimes_ = FitSpreadChain(sample);
-    regression_ = FitOutlook(window, sample, regimes_, units_, spot.step);
+    regression_ = FitOutlook(window, sample, regimes_, units_);
   }
 
   // The chain runs on from the last spread seen, or else from none at all.
@@ -358,6 +352,7 @@ class ChainSpreadFitter : public SpreadFitter {
     if (now < 0) return {};
     const PastSignals past = window.Past(now) - usual[hours[now]].head<kPastSignals>();
     std::vector<double> outlook;
+    outlook.reserve(2 * day);
     for (int lead = 1, knot = 0; lead <= 2 * day; ++lead) {
       if (knot + 1 < leads.size() && lead >= leads[knot + 1]) ++knot;
       SpreadSignals slope = slopes[knot];
@@ -370,13 +365,15 @@ class ChainSpreadFitter : public SpreadFitter {
       const int then = now + lead;
       AheadSignals ahead = window.Ahead(then) - usual[hours[then]].tail<kAheadSignals>();
       double price = window.Price(then);
+      // Unpublished: the signals of its price say nothing, and an earlier day gives the scale.
       if (std::isnan(price)) ahead.head<4>().setZero();
       for (int back = then - day; std::isnan(price) && back >= 0; back -= day) {
         price = window.Price(back);
       }
       const double spread =
           slope.head<kPastSignals>().dot(past) + slope.tail<kAheadSignals>().dot(ahead);
-      outlook.push_back(std::isnan(price) ? 0 : kOutlookGain * spread * units_.ScaleAt(price));
+      const double added = std::isnan(price) ? 0 : spread * units_.ScaleAt(price);
+      outlook.push_back(std::clamp(added, -kLargestInput, kLargestInput));
     }
     return outlook;
   }
