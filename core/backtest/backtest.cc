@@ -1,10 +1,10 @@
 #include "core/backtest/backtest.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
-#include "core/backtest/strategies.h"
-#include "core/calibration/calendar.h"
+#include "core/base/parallel.h"
 #include "core/calibration/methods.h"
 #include "core/storage/auctions.h"
 #include "core/valuation/engines.h"
@@ -13,28 +13,17 @@
 namespace storval {
 namespace {
 
-constexpr absl::Duration kDay = absl::Hours(24);
-constexpr absl::Duration kLeastLookAhead = absl::Hours(36);
-constexpr absl::Duration kMostLookAhead = absl::Hours(60 * 24);
-constexpr int kPlansPerLookAhead = 36;
-// A plan is followed for a small part of its length, so it need not be exact.
-constexpr int kPlanNodes = 9;
-constexpr int kSddpPlanNodes = 5;
-constexpr double kSddpPlanGap = 0.01;
-constexpr int kSddpPlanIterations = 60;
-constexpr int kSddpPlanSlowness = 6;  // With more than one node.
-
-absl::StatusOr<TradedSpan> ChooseSpan(const BacktestSettings& settings) {
-  const PriceSeriesView history = settings.history.view();
-  STORVAL_RETURN_IF_ERROR(ValidateModelStep("history.step", history.step));
-  const absl::TimeZone zone = settings.request.site.horizon.time_zone;
+// The intervals to trade: the first, and their number.
+absl::StatusOr<std::pair<int, int>> ChooseSpan(const BacktestSettings& settings,
+                                               const MarketHistory& markets) {
+  const PriceSeriesView history = markets.All(0);
+  const absl::TimeZone zone = markets.time_zone;
   const absl::CivilDay warm =
-      absl::ToCivilDay(history.start + 28 * kDay - absl::Seconds(1), zone) + 1;
+      absl::ToCivilDay(history.start + 28 * kNextDay - absl::Seconds(1), zone) + 1;
   const absl::Time start = settings.start.value_or(absl::FromCivil(warm, zone));
   const int first = history.IndexFrom(start);
-  int stop = history.IndexFrom(settings.end.value_or(history.end()));
-  while (stop > first && !history.prices[stop - 1]) --stop;
-  const auto text = [&](absl::Time time) { return absl::FormatTime("%Y-%m-%d %H:%M", time, zone); };
+  const int stop = EndOfPrices(markets, history.IndexFrom(settings.end.value_or(history.end())));
+  const auto text = [&](absl::Time time) { return LocalTime(time, zone); };
   if (settings.end && *settings.end <= start) {
     return FieldError("end", "is ", text(*settings.end), ", must be after the start, ",
                       text(start));
@@ -42,146 +31,140 @@ absl::StatusOr<TradedSpan> ChooseSpan(const BacktestSettings& settings) {
   if (stop <= first || first == 0) {
     return FieldError("start", "is ", text(start), settings.start ? "" : " by default",
                       ", but the prices run from ", text(history.start), " to ",
-                      text(history.end()),
+                      text(history.StartOf(EndOfPrices(markets, markets.size()))),
                       "; there must be some to fit before it, and some to trade from it on");
   }
-  if (const int priced = history.Slice(first, stop).CountPriced(); priced < (stop - first) / 10) {
-    return FieldError("history", "has prices for only ", priced, " of the ", stop - first,
-                      " periods to trade, must have them for a tenth");
+  for (int i = 0; i < markets.MarketCount(); ++i) {
+    const int priced = markets.All(i).Slice(first, stop).CountPriced();
+    if (priced >= (stop - first) / 10) continue;
+    return FieldError("history", "has ", Describe(markets.series[i]), " for only ", priced,
+                      " of the ", stop - first, " periods to trade, must have it for a tenth");
   }
-  return TradedSpan{history, first, {history.StartOf(first), history.step, stop - first, zone}};
+  STORVAL_RETURN_IF_ERROR(CheckHistoryBefore(markets, first, "start"));
+  return std::pair(first, stop - first);
 }
 
-// The request over the traded span, resting wherever there is no price.
-absl::StatusOr<ValuationRequest> WholeRequest(const BacktestSettings& settings,
-                                              const TradedSpan& span) {
-  ValuationRequest request = settings.request;
-  Site& site = request.site;
-  site.horizon = span.horizon;
-  if (site.market.day_ahead) {
-    return FieldError("market.day_ahead",
-                      "cannot be backtested, as the history has no day-ahead prices");
-  }
-  if (TradesInAuctions(site)) {
-    return FieldError(site.market.auctions.empty() ? "market.spot_limit_mw" : "market.auctions",
-                      "cannot be backtested, as the history has no auction prices");
-  }
-  request.spot = MeanReverting{.mean = std::vector<double>(span.horizon.periods)};
-  STORVAL_RETURN_IF_ERROR(Validate(request));
+void RestInGaps(const TradedSpan& span, Site& site) {
   for (int period = 0; period < span.horizon.periods; ++period) {
     if (span.prices()[period]) continue;
     if (!site.agent.net_production_mw.empty()) site.agent.net_production_mw[period] = 0;
-    for (std::vector<Storage>* storages : {&site.storages, &site.agent.existing_storages}) {
-      for (Storage& storage : *storages) {
-        storage.availability.resize(span.horizon.periods, 1);
-        storage.availability[period] = 0;
-      }
+    for (int i = 0; i < site.storage_count(); ++i) {
+      std::vector<double>& availability = site.StorageAt(i).availability;
+      availability.resize(span.horizon.periods, 1);
+      availability[period] = 0;
     }
   }
-  return request;
-}
-
-absl::StatusOr<Engine> EngineFor(const ValuationRequest& request) {
-  return ChooseEngine(request.site, {.most_nodes = kPlanNodes}, request.solver.engine);
-}
-
-void LoosenForPlans(Engine engine, ValuationRequest& request) {
-  const bool sddp = engine == Engine::kSddp;
-  if (request.discretization.nodes == 0)
-    request.discretization.nodes = sddp ? kSddpPlanNodes : kPlanNodes;
-  if (!sddp) return;
-  request.solver.relative_gap = std::max(request.solver.relative_gap, kSddpPlanGap);
-  request.solver.max_iterations = request.solver.max_iterations.value_or(kSddpPlanIterations);
-}
-
-// Where prices are known, or only the expectation is wanted.
-ValuationRequest RiskNeutral(ValuationRequest request) {
-  request.site.agent.utility = ExponentialUtility{};
-  request.site.market.annual_interest_rate = 0;
-  return request;
-}
-
-// Twice the time that the slowest storage takes to fill and to empty, and at least a few periods.
-absl::Duration UsualLookAhead(const Site& site) {
-  double hours = 0;
-  for (int i = 0; i < site.storage_count(); ++i) {
-    const Storage& storage = site.StorageAt(i);
-    const auto time_at = [&](double mw) { return mw > 0 ? storage.cycle_mwh() / mw : 0; };
-    hours = std::max(hours, 2 * (time_at(storage.charge_mw) + time_at(storage.discharge_mw)));
-  }
-  return std::clamp(std::max(absl::Hours(hours), 7 * site.horizon.period), kLeastLookAhead,
-                    kMostLookAhead);
-}
-
-absl::StatusOr<PlanningRhythm> ChooseRhythm(const BacktestSettings& settings, const Site& site,
-                                            bool slow_plans) {
-  const auto periods = [&](absl::string_view field, std::optional<absl::Duration> given,
-                           absl::Duration usual) -> absl::StatusOr<int> {
-    if (given && *given <= absl::ZeroDuration()) {
-      return FieldError(field, "is ", absl::FormatDuration(*given), ", must be positive");
-    }
-    return std::clamp<int64_t>(given.value_or(usual) / site.horizon.period, 1,
-                               site.horizon.periods + 1);
-  };
-  const absl::Duration look_ahead = settings.look_ahead.value_or(UsualLookAhead(site));
-  PlanningRhythm rhythm;
-  STORVAL_ASSIGN_OR_RETURN(rhythm.look_ahead,
-                           periods("look_ahead", settings.look_ahead, look_ahead));
-  STORVAL_ASSIGN_OR_RETURN(
-      rhythm.replan,
-      periods("replan_interval", settings.replan_interval,
-              look_ahead * (slow_plans ? kSddpPlanSlowness : 1) / kPlansPerLookAhead));
-  STORVAL_ASSIGN_OR_RETURN(rhythm.refit,
-                           periods("refit_interval", settings.refit_interval,
-                                   settings.method == CalibrationMethod::kPaper ? 7 * kDay : kDay));
-  return rhythm;
 }
 
 // One site, traded in the three ways.
+enum Way { kByModel, kByForesight, kByThumb, kWays };
 struct TradedThreeWays {
-  std::vector<TradedPeriod> by_model;
-  std::vector<TradedPeriod> by_foresight;
-  std::vector<TradedPeriod> by_thumb;
-  ModelStrategy::Record record;
+  std::array<std::vector<TradedPeriod>, kWays> by;
+  CalibrationMethod method = CalibrationMethod::kAdaptive;
+  TradingRecord record;
+  std::vector<Prediction> months;
+};
+
+class ThreeWayTrader {
+ public:
+  ThreeWayTrader(const TradedSpan& span, const ValuationRequest& request, TradingTerms terms,
+                 const RunContext& context)
+      : span_(span),
+        request_(request),
+        certain_(RiskNeutral(request)),
+        terms_(std::move(terms)),
+        prices_(RealPrices(span, request.site)),
+        context_(context) {}
+
+  absl::StatusOr<TradedThreeWays> Run(bool predict) {
+    TradedThreeWays traded{.method = terms_.calibration.method};
+    STORVAL_RETURN_IF_ERROR(ParallelFor(context_.threads, kWays, [&](int way) {
+      STORVAL_ASSIGN_OR_RETURN(traded.by[way], way == kByModel       ? ByModel(predict, traded)
+                                               : way == kByForesight ? ByForesight()
+                                                                     : ByThumb());
+      return absl::OkStatus();
+    }));
+    STORVAL_ASSIGN_OR_RETURN(const ValuationRequest valued,
+                             ForPredictions(request_, traded.method));
+    STORVAL_RETURN_IF_ERROR(Predict(valued, traded.months, context_));
+    return traded;
+  }
+
+ private:
+  using Traded = absl::StatusOr<std::vector<TradedPeriod>>;
+
+  bool auctions() const { return !request_.site.market.auctions.empty(); }
+  int PeriodsOf(absl::Duration least) const {
+    return UsualLookAhead(request_.site, least) / span_.horizon.period;
+  }
+  Traded Follow(TradingStrategy& strategy) const {
+    return Trade(request_.site, prices_, *NewSpotTrader(span_, certain_, strategy, context_),
+                 context_);
+  }
+
+  Traded ByModel(bool predict, TradedThreeWays& traded) const {
+    Desk desk(span_, terms_, context_);
+    int next_month = 0;
+    const auto value_months = [&](int period, const SiteState& state) {
+      if (!predict || period != next_month) return absl::OkStatus();
+      next_month = span_.EndOf<absl::CivilMonth>(period);
+      STORVAL_ASSIGN_OR_RETURN(TradingPlan market, desk.MarketBefore(period, next_month - period));
+      if (period == 0) desk.record().expected_prices[0] = market.expected_prices[0];
+      traded.months.push_back({period, state, std::move(market)});
+      return absl::OkStatus();
+    };
+    Traded periods = Trade(request_.site, prices_, desk.trader(), context_, value_months);
+    traded.record = desk.record();
+    return periods;
+  }
+
+  Traded ByForesight() const {
+    if (auctions()) {
+      STORVAL_ASSIGN_OR_RETURN(const std::unique_ptr<Trader> trader,
+                               NewForesightInAuctions(certain_, prices_, context_));
+      return Trade(request_.site, prices_, *trader, context_);
+    }
+    STORVAL_ASSIGN_OR_RETURN(const Engine engine,
+                             ChooseEngine(certain_.site, {}, certain_.solver.engine));
+    // SDDP needs about as many iterations as there are periods, so it gets them a window at a time.
+    const int window = 2 * std::max(terms_.rhythm.look_ahead, PeriodsOf(kSpotLookAhead));
+    PerfectForesight foresight(
+        span_,
+        {.replan = engine == Engine::kSddp ? window : span_.horizon.periods, .look_ahead = window},
+        /*by_month=*/request_.site.market.peak_charge_per_mw > 0);
+    return Follow(foresight);
+  }
+
+  Traded ByThumb() const {
+    if (!auctions()) {
+      RuleOfThumb thumb(span_, PeriodsOf(kNextDay));
+      return Follow(thumb);
+    }
+    ValuationRequest request = certain_;
+    MarketTerms& market = request.site.market;
+    if (std::ranges::any_of(market.auctions, &Auction::energy)) market.spot_limit_mw = 0;
+    Outlook outlook = Outlook::OfRuleOfThumb(span_.markets);
+    TradingRecord unheard{.expected_prices = std::vector<double>(span_.horizon.periods)};
+    return Trade(request_.site, prices_,
+                 *AuctionTrader::Create(span_, request, {.look_ahead = PeriodsOf(kNextDay)},
+                                        /*rule_of_thumb=*/true, outlook, unheard, context_),
+                 context_);
+  }
+
+  const TradedSpan& span_;
+  const ValuationRequest& request_;
+  ValuationRequest certain_;
+  TradingTerms terms_;
+  MarketPrices prices_;
+  const RunContext& context_;
 };
 
 absl::StatusOr<TradedThreeWays> TradeThreeWays(const BacktestSettings& settings,
-                                               const TradedSpan& span, ValuationRequest request,
-                                               bool predict, const RunContext& context) {
-  const ValuationRequest certain = RiskNeutral(request);
-  const absl::StatusOr<Engine> engine = EngineFor(request);
-  if (!engine.ok()) return Within("request", engine.status());
-  STORVAL_ASSIGN_OR_RETURN(const Engine certain_engine, EngineFor(certain));
-  // For SDDP's time, a plan on the latest forecast earns more than an older one with uncertainty.
-  const auto* utility = std::get_if<ExponentialUtility>(&request.site.agent.utility);
-  if (*engine == Engine::kSddp && utility && utility->risk_aversion == 0 &&
-      request.discretization.nodes == 0) {
-    request.discretization.nodes = 1;
-  }
-  LoosenForPlans(*engine, request);
-  const bool slow_plans = *engine == Engine::kSddp && request.discretization.nodes > 1;
-  STORVAL_ASSIGN_OR_RETURN(const PlanningRhythm rhythm,
-                           ChooseRhythm(settings, request.site, slow_plans));
-  ValuationRequest predicted = certain;
-  if (certain_engine == Engine::kSddp) LoosenForPlans(certain_engine, predicted);
-
-  TradedThreeWays traded;
-  ModelStrategy model(span, {settings.method, settings.transform, span.horizon.time_zone}, rhythm,
-                      predict ? &predicted : nullptr, context);
-  STORVAL_ASSIGN_OR_RETURN(traded.by_model, Trade(request, span.prices(), model, context));
-  traded.record = model.record();
-  // SDDP needs about as many iterations as there are periods, so it gets them a window at a time.
-  const int window =
-      2 * std::max<int>(rhythm.look_ahead, UsualLookAhead(request.site) / span.horizon.period);
-  PerfectForesight foresight(
-      span,
-      {.replan = certain_engine == Engine::kSddp ? window : span.horizon.periods,
-       .look_ahead = window},
-      /*by_month=*/request.site.market.peak_charge_per_mw > 0);
-  STORVAL_ASSIGN_OR_RETURN(traded.by_foresight, Trade(certain, span.prices(), foresight, context));
-  RuleOfThumb thumb(span);
-  STORVAL_ASSIGN_OR_RETURN(traded.by_thumb, Trade(certain, span.prices(), thumb, context));
-  return traded;
+                                               const TradedSpan& span,
+                                               const ValuationRequest& request, bool predict,
+                                               const RunContext& context) {
+  STORVAL_ASSIGN_OR_RETURN(TradingTerms terms, ChooseTerms(settings, span, request));
+  return ThreeWayTrader(span, request, std::move(terms), context).Run(predict);
 }
 
 // Leaves in `traded` what the priced storages add to the cash flows of the rest of the site.
@@ -189,48 +172,96 @@ absl::Status SubtractRestOfSite(const BacktestSettings& settings, const TradedSp
                                 ValuationRequest request, TradedThreeWays& traded,
                                 const RunContext& context) {
   Site& site = request.site;
-  if (site.agent.existing_storages.empty() && site.agent.net_production_mw.empty())
+  // An auction that is not backed, or energy that is booked, earns without any storage.
+  const bool bets = std::ranges::any_of(site.market.auctions, [&](const Auction& auction) {
+    return auction.energy() && site.market.spot_limit_mw != 0 &&
+           (!auction.backed || !auction.committed_mw.empty());
+  });
+  if (site.agent.existing_storages.empty() && site.agent.net_production_mw.empty() && !bets)
     return absl::OkStatus();
   site.storages = std::exchange(site.agent.existing_storages, {});
-  if (site.storages.empty()) site.storages.emplace_back();
+  if (site.storages.empty()) {
+    site.storages.emplace_back();
+    for (Auction& auction : site.market.auctions) {
+      if (!auction.energy()) std::ranges::fill(auction.committed_mw, 0);
+    }
+  }
   STORVAL_ASSIGN_OR_RETURN(const TradedThreeWays rest,
-                           TradeThreeWays(settings, span, std::move(request), false, context));
-  for (const auto way :
-       {&TradedThreeWays::by_model, &TradedThreeWays::by_foresight, &TradedThreeWays::by_thumb}) {
-    for (int i = 0; i < span.horizon.periods; ++i)
-      (traded.*way)[i].cash_flow -= (rest.*way)[i].cash_flow;
+                           TradeThreeWays(settings, span, request, false, context));
+  for (int way = 0; way < kWays; ++way) {
+    for (int i = 0; i < span.horizon.periods; ++i) {
+      std::vector<double>& incomes = traded.by[way][i].incomes;
+      std::ranges::transform(incomes, rest.by[way][i].incomes, incomes.begin(), std::minus());
+    }
   }
   return absl::OkStatus();
 }
 
+BacktestResult::Earnings EarningsOf(const Site& site, const TradedThreeWays& traded, int first,
+                                    int stop) {
+  BacktestResult::Earnings earnings;
+  for (const Auction& auction : site.market.auctions) earnings.markets.push_back({auction.name});
+  for (const char* name : kOtherIncomes) earnings.markets.push_back({name});
+  double cycle_mwh = 0;
+  for (const Storage& storage : site.storages) cycle_mwh += storage.cycle_mwh();
+  for (int period = first; period < stop; ++period) {
+    const auto add = [&](auto& to, auto part) {
+      to.profit += part(traded.by[kByModel][period]);
+      to.perfect_foresight_profit += part(traded.by[kByForesight][period]);
+      to.rule_of_thumb_profit += part(traded.by[kByThumb][period]);
+    };
+    add(earnings, [](const TradedPeriod& done) { return done.cash_flow(); });
+    for (int i = 0; i < earnings.markets.size(); ++i)
+      add(earnings.markets[i], [i](const TradedPeriod& done) { return done.incomes[i]; });
+    earnings.cycles += cycle_mwh > 0 ? traded.by[kByModel][period].released_mwh / cycle_mwh : 0;
+  }
+  return earnings;
+}
+
+// Leaves the auctions, and the other sources where they come to something.
+void DropIdleMarkets(const Site& site, BacktestResult& result) {
+  for (int i = result.total.markets.size() - 1; i >= std::ssize(site.market.auctions); --i) {
+    const BacktestResult::Market& market = result.total.markets[i];
+    if (std::max({std::abs(market.profit), std::abs(market.perfect_foresight_profit),
+                  std::abs(market.rule_of_thumb_profit)}) >
+        1e-9 * (1 + std::abs(result.total.profit))) {
+      continue;
+    }
+    result.total.markets.erase(result.total.markets.begin() + i);
+    for (BacktestResult::Month& month : result.months)
+      month.earnings.markets.erase(month.earnings.markets.begin() + i);
+  }
+}
+
 BacktestResult Summarize(const TradedSpan& span, const Site& site, const TradedThreeWays& traded) {
-  const ModelStrategy::Record& record = traded.record;
+  const TradingRecord& record = traded.record;
   BacktestResult result{.horizon = span.horizon,
+                        .total = EarningsOf(site, traded, 0, span.horizon.periods),
+                        .method = traded.method,
                         .transform = record.transform,
                         .fits = record.fits,
                         .plans = record.plans,
                         .warnings = record.warnings};
-  double cycle_mwh = 0;
-  for (const Storage& storage : site.storages) cycle_mwh += storage.cycle_mwh();
   WeightedMean forecast_error;
-  for (int period = 0; period < span.horizon.periods;) {
-    const ModelStrategy::Prediction& prediction = record.months[result.months.size()];
-    BacktestResult::Month month{.month = absl::CivilMonth(span.horizon.DayOf(period + 1)),
-                                .earnings = {.predicted_profit = prediction.profit},
-                                .predicted_mean_price = prediction.mean_price};
-    result.total.predicted_profit += prediction.profit;
+  for (const Prediction& prediction : traded.months) {
+    const int stop = span.EndOf<absl::CivilMonth>(prediction.period);
+    BacktestResult::Month month{.month = absl::CivilMonth(span.horizon.DayOf(stop)),
+                                .earnings = EarningsOf(site, traded, prediction.period, stop),
+                                .predicted_mean_price = prediction.market.later_price};
+    const Bracket& predicted = prediction.profit;
+    result.total.predicted_profit += month.earnings.predicted_profit = predicted.middle();
+    if (predicted.width() > 0.05 * std::abs(predicted.middle()) && !prediction.gap_reached) {
+      Warn(result.warnings, "GAP_NOT_REACHED", "The predicted profit of ",
+           absl::FormatCivilTime(month.month), " is known only to within ", predicted.width() / 2,
+           ".");
+    }
     WeightedMean price;
-    for (const int stop = span.EndOf<absl::CivilMonth>(period); period < stop; ++period) {
-      const TradedPeriod& done = traded.by_model[period];
-      for (BacktestResult::Earnings* earnings : {&month.earnings, &result.total}) {
-        earnings->profit += done.cash_flow;
-        earnings->perfect_foresight_profit += traded.by_foresight[period].cash_flow;
-        earnings->rule_of_thumb_profit += traded.by_thumb[period].cash_flow;
-        earnings->cycles += cycle_mwh > 0 ? done.released_mwh / cycle_mwh : 0;
-      }
+    for (int period = prediction.period; period < stop; ++period) {
+      const TradedPeriod& done = traded.by[kByModel][period];
       const std::optional<double> seen = span.prices()[period];
       result.dispatch.push_back({seen, record.expected_prices[period], done.charge_mwh,
-                                 done.discharge_mwh, done.level_mwh, done.cash_flow});
+                                 done.discharge_mwh, done.level_mwh, done.cash_flow(),
+                                 done.spot_trade_mwh, done.deliveries});
       if (!seen) continue;
       price.Add(*seen);
       forecast_error.Add(std::abs(*seen - record.expected_prices[period]));
@@ -239,26 +270,37 @@ BacktestResult Summarize(const TradedSpan& span, const Site& site, const TradedT
     result.months.push_back(month);
   }
   result.mean_forecast_error = forecast_error.mean().value_or(0);
+  // Such a model learns from each day.
+  if (FitsDays(traded.method))
+    result.fits = span.horizon.DayOf(span.horizon.periods) - span.horizon.DayOf(1) + 1;
+  DropIdleMarkets(site, result);
   return result;
 }
 
 void WarnOfBacktest(const BacktestSettings& settings, const TradedSpan& span,
                     const ValuationRequest& request, std::span<const TradedPeriod> traded,
                     Warnings& warnings) {
-  WeightedMean size;
-  for (const std::optional<double>& price : span.prices()) {
-    if (price) size.Add(std::abs(*price));
-  }
+  WarnOfTerms(request, warnings);
   Append(warnings, request.doubts);
-  Append(warnings, UnitSlipsIn(request, size.mean().value_or(0)));
-  const absl::Time stop = span.horizon.StartOf(span.horizon.periods + 1);
-  if (settings.end && *settings.end > stop) {
+  Append(warnings, UnitSlipsIn(request, MeanSize(span.prices())));
+  const int periods = span.horizon.periods;
+  if (settings.end && *settings.end > span.StartOf(periods)) {
     Warn(warnings, "HISTORY_ENDS_EARLY", "The prices end at ",
-         absl::FormatTime("%Y-%m-%d %H:%M", stop, span.horizon.time_zone),
+         LocalTime(span.StartOf(periods), span.horizon.time_zone),
          ", before the end that was asked for.");
   }
-  if (const int gaps = std::ranges::count(span.prices(), std::optional<double>()); gaps > 0) {
-    Warn(warnings, "PRICE_GAPS", "The site rests in ", gaps, " periods that have no price.");
+  for (int i = 0; i < span.markets.series.size(); ++i) {
+    const int gaps =
+        periods - span.markets.All(i).Slice(span.first, span.first + periods).CountPriced();
+    if (gaps == 0) continue;
+    const bool market = i < span.markets.MarketCount();
+    if (market && request.site.market.auctions.empty()) {
+      Warn(warnings, "PRICE_GAPS", "The site rests in ", gaps, " periods that have no price.");
+    } else {
+      Warn(warnings, "PRICE_GAPS", "In ", gaps, " periods ", Describe(span.markets.series[i]),
+           market ? " has no price. They are settled at its mean over the seven days before."
+                  : " has no value.");
+    }
   }
   if (const int outside = std::ranges::count_if(traded, &TradedPeriod::out_of_bounds);
       outside > 0) {
@@ -266,22 +308,36 @@ void WarnOfBacktest(const BacktestSettings& settings, const TradedSpan& span,
          " periods a level could not be kept within its bounds. It returned as quickly as it "
          "could.");
   }
+  if (const int missed = std::ranges::count_if(traded, &TradedPeriod::undelivered); missed > 0) {
+    Warn(warnings, "UNDELIVERABLE", "In ", missed,
+         " periods the site could not deliver all that was committed. Missed energy was traded at "
+         "the spot price, and no penalty is counted.");
+  }
 }
 
 }  // namespace
 
 absl::StatusOr<BacktestResult> Backtest(const BacktestSettings& settings,
                                         const RunContext& context) {
-  STORVAL_ASSIGN_OR_RETURN(const TradedSpan span, ChooseSpan(settings));
-  const absl::StatusOr<ValuationRequest> request = WholeRequest(settings, span);
-  if (!request.ok()) return Within("request", request.status());
+  const MarketTerms& market = settings.request.site.market;
+  const absl::TimeZone zone = settings.request.site.horizon.time_zone;
+  STORVAL_ASSIGN_OR_RETURN(MarketHistory history,
+                           AlignHistory(settings.history, settings.series, market, zone));
+  STORVAL_ASSIGN_OR_RETURN(const auto traded_intervals, ChooseSpan(settings, history));
+  const auto [first, periods] = traded_intervals;
+  STORVAL_ASSIGN_OR_RETURN(
+      ValuationRequest request,
+      RequestOver(settings, {history.StartOf(first), history.step, periods, zone}));
+  ScheduleHistory(settings.series, market, first, periods, history);
+  const TradedSpan span(history, first, periods);
+  if (market.auctions.empty()) RestInGaps(span, request.site);
+
   const RunContext quiet = context.Quiet();
   STORVAL_ASSIGN_OR_RETURN(TradedThreeWays traded,
-                           TradeThreeWays(settings, span, *request, true, quiet));
-  STORVAL_RETURN_IF_ERROR(SubtractRestOfSite(settings, span, *request, traded, quiet));
-  BacktestResult result = Summarize(span, request->site, traded);
-
-  WarnOfBacktest(settings, span, *request, traded.by_model, result.warnings);
+                           TradeThreeWays(settings, span, request, true, quiet));
+  STORVAL_RETURN_IF_ERROR(SubtractRestOfSite(settings, span, request, traded, quiet));
+  BacktestResult result = Summarize(span, request.site, traded);
+  WarnOfBacktest(settings, span, request, traded.by[kByModel], result.warnings);
   return result;
 }
 

@@ -4,34 +4,31 @@
 #include <string>
 #include <vector>
 
-#include "core/base/run_context.h"
-#include "core/base/warning.h"
-#include "core/calibration/calibrator.h"
-#include "core/valuation/request.h"
+#include "core/backtest/desk.h"
 
 namespace storval {
 
 // These mirror the API's BacktestRequest and BacktestResponse, which define the fields.
 
-struct BacktestSettings {
-  ValuationRequest request;
-  PriceSeries history;
+struct BacktestSettings : TradingSettings {
   std::optional<absl::Time> start;
   std::optional<absl::Time> end;
-  CalibrationMethod method = CalibrationMethod::kAdaptive;
-  std::optional<Transform> transform;
-  std::optional<absl::Duration> refit_interval;
-  std::optional<absl::Duration> replan_interval;
-  std::optional<absl::Duration> look_ahead;
 };
 
 struct BacktestResult {
+  struct Market {
+    std::string name;
+    double profit = 0;
+    double perfect_foresight_profit = 0;
+    double rule_of_thumb_profit = 0;
+  };
   struct Earnings {
     double profit = 0;
     double perfect_foresight_profit = 0;
     double rule_of_thumb_profit = 0;
     double predicted_profit = 0;
     double cycles = 0;
+    std::vector<Market> markets;
   };
   struct Month {
     absl::CivilMonth month;
@@ -46,12 +43,15 @@ struct BacktestResult {
     double discharge_mwh = 0;
     double level_mwh = 0;
     double profit = 0;
+    double spot_trade_mwh = 0;
+    std::vector<Dispatch::Delivery> deliveries;
   };
   Horizon horizon;
   Earnings total;
   std::vector<Month> months;
   std::vector<Period> dispatch;
   double mean_forecast_error = 0;
+  CalibrationMethod method = CalibrationMethod::kAdaptive;
   Transform transform = Transform::kIdentity;
   int fits = 0;
   int plans = 0;

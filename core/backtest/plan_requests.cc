@@ -1,8 +1,8 @@
 #include "core/backtest/plan_requests.h"
 
 #include <algorithm>
+#include <numeric>
 
-#include "core/market/price_process.h"
 #include "core/storage/grid_terms.h"
 #include "core/storage/self_supply.h"
 #include "core/storage/site_state.h"
@@ -29,9 +29,26 @@ StoragePeriod PeriodOnSite(const Site& site, const StorageDynamics& dynamics, in
   return now;
 }
 
-// Widens each bound on the level that `effort` times the storage's power cannot keep, just so far
-// that it can.
-void GiveWay(const Site& site, double effort, Storage& storage) {
+void EndEarly(LevelRange viable, double later_price, int periods, Storage& storage) {
+  storage.final_min_mwh = viable.low > kMinMwh.At(storage, periods) ? viable.low : 0;
+  storage.final_max_mwh.reset();
+  if (viable.high < kCapacityMwh.At(storage, periods)) storage.final_max_mwh = viable.high;
+  storage.final_value_spot_share = 0;
+  storage.final_value_per_mwh = StockValuePerMwh(storage, later_price);
+}
+
+}  // namespace
+
+double MeanPrice(std::span<const double> prices) {
+  return std::accumulate(prices.begin(), prices.end(), 0.0) / prices.size();
+}
+
+double StockValuePerMwh(const Storage& storage, double later_price) {
+  return std::max(later_price - storage.discharge_cost_per_mwh, 0.0) * storage.discharge_efficiency;
+}
+
+void GiveWay(const Site& site, int periods_done, double level_mwh, double effort,
+             Storage& storage) {
   const Storage strict = storage;
   const StorageDynamics dynamics(strict, site.horizon);
   const double rounding_mwh = 1e-9 * dynamics.envelope().high;
@@ -39,8 +56,13 @@ void GiveWay(const Site& site, double effort, Storage& storage) {
   storage.capacity_mwh_by_period.clear();
   storage.final_min_mwh = 0;
   storage.final_max_mwh.reset();
-  LevelRange reach = {storage.initial_mwh, storage.initial_mwh};
+  LevelRange reach = {level_mwh, level_mwh};
   for (int period = 1; period <= site.horizon.periods; ++period) {
+    if (period <= periods_done) {
+      storage.min_mwh_by_period.push_back(kMinMwh.At(strict, period));
+      storage.capacity_mwh_by_period.push_back(kCapacityMwh.At(strict, period));
+      continue;
+    }
     StoragePeriod now = PeriodOnSite(site, dynamics, period);
     now.most_charge_mwh *= effort;
     now.most_discharge_mwh *= effort;
@@ -53,17 +75,6 @@ void GiveWay(const Site& site, double effort, Storage& storage) {
     reach = reach.Meet(bounds);
   }
 }
-
-void EndEarly(LevelRange viable, double later_price, int periods, Storage& storage) {
-  storage.final_min_mwh = viable.low > kMinMwh.At(storage, periods) ? viable.low : 0;
-  storage.final_max_mwh.reset();
-  if (viable.high < kCapacityMwh.At(storage, periods)) storage.final_max_mwh = viable.high;
-  storage.final_value_spot_share = 0;
-  storage.final_value_per_mwh =
-      std::max(later_price - storage.discharge_cost_per_mwh, 0.0) * storage.discharge_efficiency;
-}
-
-}  // namespace
 
 PlanRequests::PlanRequests(const ValuationRequest& whole) : whole_(whole), slicer_(whole.site) {
   for (int i = 0; i < whole.site.storage_count(); ++i) {
@@ -80,7 +91,7 @@ ValuationRequest PlanRequests::For(const TradingPlan& plan, int periods_done,
   ValuationRequest request{
       .site = slicer_.Slice(periods), .spot = plan.spot, .solver = whole_.solver};
   Site& site = request.site;
-  if (ProcessOf(request.spot, site.horizon)->continuous())
+  if (!std::holds_alternative<KnownPrices>(plan.spot))
     request.discretization = whole_.discretization;
   StartFrom(state, site);
   if (periods.last == whole_.site.horizon.periods) return request;
@@ -88,7 +99,7 @@ ValuationRequest PlanRequests::For(const TradingPlan& plan, int periods_done,
     EndEarly(viable_levels_[i][periods.last], plan.later_price, periods.size(), site.StorageAt(i));
   }
   if (site.market.peak_charge_per_mw > 0)
-    site.market.peak_charge_per_mw *= ShareOfPeakCharge(periods);
+    site.market.peak_charge_per_mw *= ShareOfPeakCharge(whole_.site.horizon, periods);
   return request;
 }
 
@@ -98,12 +109,12 @@ absl::StatusOr<ValuationResult> PlanRequests::Solve(const TradingPlan& plan, int
                                                     const RunContext& context) const {
   const ValuationRequest strict = For(plan, periods_done, state);
   absl::StatusOr<ValuationResult> solved = Value(strict, goals, context);
-  // Storages that share a supply may not all have their full power, but all can rest.
-  for (const double effort : {1.0, 0.5, 0.1, 0.0}) {
+  for (const double effort : kEffortsToKeepLevels) {
     if (!absl::IsInvalidArgument(solved.status())) break;
     ValuationRequest lenient = strict;
     for (int i = 0; i < strict.site.storage_count(); ++i) {
-      GiveWay(strict.site, effort, lenient.site.StorageAt(i));
+      GiveWay(strict.site, 0, strict.site.StorageAt(i).initial_mwh, effort,
+              lenient.site.StorageAt(i));
     }
     absl::StatusOr<ValuationResult> again = Value(lenient, goals, context);
     if (!absl::IsInvalidArgument(again.status())) solved = std::move(again);
@@ -111,10 +122,7 @@ absl::StatusOr<ValuationResult> PlanRequests::Solve(const TradingPlan& plan, int
   return solved;
 }
 
-// A higher peak serves the rest of its month. A plan that sees only a part of that gain weighs it
-// against the same part of the charge, or it would never raise the peak.
-double PlanRequests::ShareOfPeakCharge(PeriodRange periods) const {
-  const Horizon& horizon = whole_.site.horizon;
+double ShareOfPeakCharge(const Horizon& horizon, PeriodRange periods) {
   const absl::Time month_end =
       absl::FromCivil(absl::CivilMonth(horizon.DayOf(periods.first)) + 1, horizon.time_zone);
   const absl::Duration left =

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <span>
 #include <vector>
 
 #include "core/storage/controller.h"
@@ -20,6 +22,19 @@ struct TradingPlan {
   bool fixed_schedule = false;
 };
 
+double MeanPrice(std::span<const double> prices);
+// What a MWh in store is worth, if it can be sold at that price.
+double StockValuePerMwh(const Storage& storage, double later_price);
+// A higher peak serves the rest of its month. A plan that sees only a part of that gain weighs it
+// against the same part of the charge, or it would never raise the peak.
+double ShareOfPeakCharge(const Horizon& horizon, PeriodRange periods);
+
+// Widens each bound on the level that `effort` times the storage's power cannot keep, from
+// `level_mwh` after `periods_done`, just so far that it can.
+void GiveWay(const Site& site, int periods_done, double level_mwh, double effort, Storage& storage);
+// Storages that share a supply may not all have their full power, but all can rest.
+inline constexpr std::array kEffortsToKeepLevels = {1.0, 0.5, 0.1, 0.0};
+
 // Makes the request for each plan out of that for the whole span. Where a plan ends early, its
 // final terms stand for what follows. Immutable; the request must outlive it.
 class PlanRequests {
@@ -35,8 +50,6 @@ class PlanRequests {
                                         const RunContext& context) const;
 
  private:
-  double ShareOfPeakCharge(PeriodRange periods) const;
-
   const ValuationRequest& whole_;
   SiteSlicer slicer_;
   std::vector<std::vector<LevelRange>> viable_levels_;  // By storage, then by period from 0.

@@ -1,22 +1,25 @@
 #include "core/backtest/strategies.h"
 
 #include <algorithm>
-#include <numeric>
+#include <utility>
 
-#include "core/calibration/calendar.h"
-#include "core/calibration/methods.h"
-#include "core/valuation/value.h"
+#include "core/backtest/history.h"
 
 namespace storval {
 namespace {
 
-double MeanPrice(const std::vector<double>& prices) {
-  return std::accumulate(prices.begin(), prices.end(), 0.0) / prices.size();
+// Notes what a plan expects of the periods whose prices it has not seen.
+void Note(const TradedSpan& span, const TradingPlan& plan, int period, TradingRecord& record) {
+  const std::vector<double>& expected = plan.expected_prices;
+  const int seen = span.prices()[period] ? 1 : 0;
+  std::copy(expected.begin() + seen, expected.end(),
+            record.expected_prices.begin() + period + seen);
+  ++record.plans;
 }
 
 }  // namespace
 
-absl::StatusOr<TradingPlan> PerfectForesight::PlanFrom(int period, const SiteState& /*state*/) {
+absl::StatusOr<TradingPlan> PerfectForesight::PlanFrom(int period) {
   const int left = span_.horizon.periods - period;
   const int used =
       std::min(by_month_ ? span_.EndOf<absl::CivilMonth>(period) - period : rhythm_.replan, left);
@@ -28,64 +31,51 @@ absl::StatusOr<TradingPlan> PerfectForesight::PlanFrom(int period, const SiteSta
   return TradingPlan{KnownPrices{prices}, prices, used, MeanPrice(prices)};
 }
 
-absl::StatusOr<TradingPlan> RuleOfThumb::PlanFrom(int period, const SiteState& /*state*/) {
-  const PriceSeriesView past = span_.Before(period);
-  const auto step_of_day = [&](int index) {
-    return SlotOf(past.StartOf(index), past.step, span_.horizon.time_zone).step_of_day;
-  };
-  std::vector<WeightedMean> mean_day(StepsPerDay(past.step));
-  for (int i = std::max<int>(past.size() - kWeekdays * mean_day.size(), 0); i < past.size(); ++i) {
-    if (past.prices[i]) mean_day[step_of_day(i)].Add(*past.prices[i]);
-  }
-  WeightedMean overall;
-  for (const WeightedMean& one : mean_day) {
-    if (const std::optional<double> mean = one.mean()) overall.Add(*mean);
-  }
-  KnownPrices known;
-  const int count = span_.EndOf<absl::CivilDay>(period) - period;
-  for (int i = past.size(); i < past.size() + count; ++i) {
-    known.prices.push_back(mean_day[step_of_day(i)].mean().value_or(overall.mean().value_or(0)));
-  }
-  return TradingPlan{.spot = known,
-                     .expected_prices = known.prices,
-                     .periods_used = count,
+absl::StatusOr<TradingPlan> RuleOfThumb::PlanFrom(int period) {
+  const int midnight = span_.EndOf<absl::CivilDay>(period);
+  const std::vector<double> prices =
+      outlook_.Expected(0, span_.StartOf(period) - kInstant, span_.first + period,
+                        span_.first + std::min(midnight + look_ahead_, span_.horizon.periods));
+  return TradingPlan{.spot = KnownPrices{prices},
+                     .expected_prices = prices,
+                     .periods_used = midnight - period,
                      .fixed_schedule = true};
 }
 
-ModelStrategy::ModelStrategy(const TradedSpan& span, const CalibrationSettings& calibration,
-                             PlanningRhythm rhythm, const ValuationRequest* predicted,
-                             const RunContext& context)
+MeanRevertingStrategy::MeanRevertingStrategy(const TradedSpan& span,
+                                             const CalibrationSettings& calibration,
+                                             PlanningRhythm rhythm, TradingRecord& record,
+                                             const RunContext& context)
     : span_(span),
       rhythm_(rhythm),
+      record_(record),
       context_(context),
-      calibrator_(Calibrator::Create(calibration)) {
-  if (predicted != nullptr) predicted_.emplace(*predicted);
-  record_.expected_prices.resize(span.horizon.periods);
-}
+      calibrator_(Calibrator::Create(calibration)) {}
 
-absl::Status ModelStrategy::UpdateModel(int period) {
-  if (period < next_fit_) {
-    calibrator_->Update(span_.Before(period), model_);
-    return absl::OkStatus();
+absl::Status MeanRevertingStrategy::UpdateModel(int period) {
+  const int due = std::min(period, span_.horizon.periods - 1) / rhythm_.refit * rhythm_.refit;
+  if (std::exchange(fitted_before_, due) != due) {
+    absl::StatusOr<ModelFit> fit = calibrator_->Fit(span_.Before(due), context_);
+    if (absl::IsInvalidArgument(fit.status())) {
+      return FieldError("history", "the prices before ",
+                        LocalTime(span_.StartOf(due), span_.horizon.time_zone),
+                        " cannot be fitted: ", fit.status().message());
+    }
+    STORVAL_RETURN_IF_ERROR(fit.status());
+    if (record_.fits++ == 0) {
+      for (const auto& [code, text] : fit->warnings)
+        Warn(record_.warnings, code.c_str(), "At the start: ", text);
+    }
+    model_ = std::move(fit->model);
+    record_.transform = model_.transform;
   }
-  absl::StatusOr<ModelFit> fit = calibrator_->Fit(span_.Before(period), context_);
-  if (absl::IsInvalidArgument(fit.status())) {
-    return FieldError("start", "the prices before it cannot be fitted: ", fit.status().message());
-  }
-  STORVAL_RETURN_IF_ERROR(fit.status());
-  if (record_.fits++ == 0) {
-    for (const auto& [code, text] : fit->warnings)
-      Warn(record_.warnings, code.c_str(), "At the start: ", text);
-  }
-  model_ = std::move(fit->model);
-  record_.transform = model_.transform;
-  next_fit_ = (period / rhythm_.refit + 1) * rhythm_.refit;
+  if (period > due) calibrator_->Update(span_.Before(period), model_);
   return absl::OkStatus();
 }
 
-absl::StatusOr<TradingPlan> ModelStrategy::MarketFor(int first, int stop) const {
+absl::StatusOr<TradingPlan> MeanRevertingStrategy::MarketFor(int first, int stop) const {
   Horizon horizon = span_.horizon;
-  horizon.start = horizon.StartOf(first + 1);
+  horizon.start = span_.StartOf(first);
   horizon.periods = std::min(stop, horizon.periods) - first;
   STORVAL_ASSIGN_OR_RETURN(MeanReverting market, ApplyModel(model_, horizon));
   std::vector<double> expected = market.expected_prices;
@@ -95,54 +85,33 @@ absl::StatusOr<TradingPlan> ModelStrategy::MarketFor(int first, int stop) const 
                      .later_price = later_price};
 }
 
-absl::StatusOr<TradingPlan> ModelStrategy::OutlookBefore(int period, int periods) {
+absl::StatusOr<TradingPlan> MeanRevertingStrategy::OutlookBefore(int period, int periods) {
   STORVAL_RETURN_IF_ERROR(UpdateModel(period));
   return MarketFor(period, period + periods);
 }
 
-absl::Status ModelStrategy::PredictMonth(int period, const SiteState& state) {
-  STORVAL_ASSIGN_OR_RETURN(const TradingPlan plan, OutlookBefore(period, next_month_ - period));
-  if (period == 0) record_.expected_prices[0] = plan.expected_prices[0];
-  if (!predicted_) return absl::OkStatus();
-  const ValuationRequest request = predicted_->For(plan, period, state);
-  // The month's cash flows are predicted, so stock that a later month sells is worth nothing here.
-  // To keep it from being sold off, it is valued, and that value is taken out again.
-  double stock_value = 0;
-  if (next_month_ < span_.horizon.periods) {
-    for (const Storage& storage : request.site.storages)
-      stock_value += storage.initial_mwh * storage.final_value_per_mwh;
-  }
-  const absl::StatusOr<ValuationResult> valued =
-      predicted_->Solve(plan, period, state, {.intrinsic_value = false}, context_);
-  if (!valued.ok()) return Within("request", valued.status());
-  const ValuationResult& result = *valued;
-  record_.months.push_back({result.price.middle() - stock_value, plan.later_price});
-  if (result.price.width() > 0.05 * std::abs(result.price.middle()) &&
-      result.report.stop_reason != StopReason::kGapReached) {
-    Warn(record_.warnings, "GAP_NOT_REACHED", "The predicted profit of ",
-         absl::FormatCivilTime(absl::CivilMonth(span_.horizon.DayOf(period + 1))),
-         " is known only to within ", result.price.width() / 2, ".");
-  }
-  return absl::OkStatus();
-}
-
-absl::StatusOr<TradingPlan> ModelStrategy::PlanFrom(int period, const SiteState& state) {
-  if (period == next_month_) {
-    next_month_ = span_.EndOf<absl::CivilMonth>(period);
-    STORVAL_RETURN_IF_ERROR(PredictMonth(period, state));
-  }
+absl::StatusOr<TradingPlan> MeanRevertingStrategy::PlanFrom(int period) {
   // A period's price is seen before its trade, so the plan starts from it.
   STORVAL_RETURN_IF_ERROR(UpdateModel(period + 1));
-  const int used = std::min(rhythm_.replan - period % rhythm_.replan, next_month_ - period);
-  STORVAL_ASSIGN_OR_RETURN(TradingPlan plan, MarketFor(period, period + used + rhythm_.look_ahead));
-  plan.periods_used = used;
-  std::vector<double>& expected = plan.expected_prices;
-  std::copy(expected.begin() + 1, expected.end(), record_.expected_prices.begin() + period + 1);
+  const int stop = std::min(rhythm_.NextReplanning(period), span_.EndOf<absl::CivilMonth>(period));
+  STORVAL_ASSIGN_OR_RETURN(TradingPlan plan, MarketFor(period, stop + rhythm_.look_ahead));
+  plan.periods_used = stop - period;
   const std::optional<double> seen = span_.prices()[period];
-  if (seen && model_.LevelOf(seen)) {
-    expected[0] = std::get<MeanReverting>(plan.spot).expected_prices[0] = *seen;
-  }
-  ++record_.plans;
+  if (seen && model_.LevelOf(seen))
+    plan.expected_prices[0] = std::get<MeanReverting>(plan.spot).expected_prices[0] = *seen;
+  Note(span_, plan, period, record_);
+  return plan;
+}
+
+TradingPlan RealTimeStrategy::PlanThrough(int period, int stop) {
+  const int next = std::min(rhythm_.NextReplanning(period), span_.horizon.periods);
+  const RealTime market = outlook_.RealTimeMarket(
+      span_.StartOf(period), span_.first + period,
+      span_.first + std::min(std::max(stop, next + rhythm_.look_ahead), span_.horizon.periods));
+  TradingPlan plan{market, ExpectedPricesOf(market), next - period};
+  plan.later_price = MeanPrice(plan.expected_prices);
+  if (expected_only_) plan.spot = KnownPrices{plan.expected_prices};
+  Note(span_, plan, period, record_);
   return plan;
 }
 

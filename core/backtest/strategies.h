@@ -1,43 +1,26 @@
 #pragma once
 
 #include <memory>
-#include <optional>
-#include <string>
-#include <vector>
 
+#include "core/backtest/plan_requests.h"
 #include "core/backtest/trading.h"
-#include "core/base/warning.h"
 #include "core/calibration/calibrator.h"
+#include "core/calibration/outlook.h"
 
-// None of these classes is thread-safe, and what they are given must outlive them.
+// The markets on which a site without auctions trains its policies. None of these classes is
+// thread-safe, and what they are given must outlive them.
 namespace storval {
 
-// The history, and the part of it that is traded.
-struct TradedSpan {
-  PriceSeriesView history;
-  int first = 0;  // The index in the history of period 0.
-  Horizon horizon;
-
-  // All that is known before the period's price is seen.
-  PriceSeriesView Before(int period) const { return history.Slice(0, first + period); }
-  std::span<const std::optional<double>> prices() const {
-    return history.prices.subspan(first, horizon.periods);
-  }
-  // The first later period in another day or month, or else the number of periods.
-  template <typename CivilUnit>
-  int EndOf(int period) const {
-    const absl::Time end =
-        absl::FromCivil(static_cast<CivilUnit>(horizon.DayOf(period + 1)) + 1, horizon.time_zone);
-    return std::min(history.IndexFrom(end) - first, horizon.periods);
-  }
+class TradingStrategy {
+ public:
+  virtual ~TradingStrategy() = default;
+  // Called with rising periods.
+  virtual absl::StatusOr<TradingPlan> PlanFrom(int period) = 0;
 };
 
-// In periods.
-struct PlanningRhythm {
-  int refit = 1;
-  int replan = 1;
-  int look_ahead = 1;
-};
+// Trains a policy on each of the strategy's plans, and follows it at the prices that come.
+std::unique_ptr<Trader> NewSpotTrader(const TradedSpan& span, const ValuationRequest& whole,
+                                      TradingStrategy& strategy, const RunContext& context);
 
 // Knows all prices, and looks at those of a plan's periods and the look-ahead. `by_month` makes
 // each calendar month one plan.
@@ -45,7 +28,7 @@ class PerfectForesight : public TradingStrategy {
  public:
   PerfectForesight(const TradedSpan& span, PlanningRhythm rhythm, bool by_month)
       : span_(span), rhythm_(rhythm), by_month_(by_month) {}
-  absl::StatusOr<TradingPlan> PlanFrom(int period, const SiteState& state) override;
+  absl::StatusOr<TradingPlan> PlanFrom(int period) override;
 
  private:
   const TradedSpan& span_;
@@ -56,55 +39,60 @@ class PerfectForesight : public TradingStrategy {
 // Each midnight, fixes the day's schedule on the mean day of the last seven.
 class RuleOfThumb : public TradingStrategy {
  public:
-  explicit RuleOfThumb(const TradedSpan& span) : span_(span) {}
-  absl::StatusOr<TradingPlan> PlanFrom(int period, const SiteState& state) override;
+  RuleOfThumb(const TradedSpan& span, int look_ahead)
+      : span_(span), look_ahead_(look_ahead), outlook_(Outlook::OfRuleOfThumb(span.markets)) {}
+  absl::StatusOr<TradingPlan> PlanFrom(int period) override;
 
  private:
   const TradedSpan& span_;
+  int look_ahead_;
+  Outlook outlook_;
 };
 
-// Plans on a model that is fitted to the prices so far.
-class ModelStrategy : public TradingStrategy {
+// Plans on a model of the method ADAPTIVE or PAPER that is fitted to the prices so far.
+class MeanRevertingStrategy : public TradingStrategy {
  public:
-  struct Prediction {
-    double profit = 0;
-    double mean_price = 0;
-  };
-  struct Record {
-    std::vector<double> expected_prices;  // By period, as last expected before it.
-    std::vector<Prediction> months;
-    Transform transform = Transform::kIdentity;
-    int fits = 0;
-    int plans = 0;
-    Warnings warnings;
-  };
-
-  // With `predicted`, that request's storages are valued at the start of each month.
-  ModelStrategy(const TradedSpan& span, const CalibrationSettings& calibration,
-                PlanningRhythm rhythm, const ValuationRequest* predicted,
-                const RunContext& context);
-  absl::StatusOr<TradingPlan> PlanFrom(int period, const SiteState& state) override;
+  MeanRevertingStrategy(const TradedSpan& span, const CalibrationSettings& calibration,
+                        PlanningRhythm rhythm, TradingRecord& record, const RunContext& context);
+  absl::StatusOr<TradingPlan> PlanFrom(int period) override;
 
   // The market over the next `periods`, as it looks before the price of `period` is seen.
   absl::StatusOr<TradingPlan> OutlookBefore(int period, int periods);
-
-  const Record& record() const { return record_; }
 
  private:
   // Brings the model up to the prices before `period`.
   absl::Status UpdateModel(int period);
   absl::StatusOr<TradingPlan> MarketFor(int first, int stop) const;
-  absl::Status PredictMonth(int period, const SiteState& state);
 
   const TradedSpan& span_;
   PlanningRhythm rhythm_;
-  std::optional<PlanRequests> predicted_;
+  TradingRecord& record_;
   const RunContext& context_;
   std::unique_ptr<Calibrator> calibrator_;
   PriceModel model_;
-  int next_fit_ = 0;
-  int next_month_ = 0;
-  Record record_;
+  int fitted_before_ = -1;
+};
+
+// Plans on the day-ahead price and its spread or, with `expected_only`, on their expectation.
+class RealTimeStrategy : public TradingStrategy {
+ public:
+  RealTimeStrategy(const TradedSpan& span, PlanningRhythm rhythm, bool expected_only,
+                   Outlook& outlook, TradingRecord& record)
+      : span_(span),
+        rhythm_(rhythm),
+        expected_only_(expected_only),
+        outlook_(outlook),
+        record_(record) {}
+  absl::StatusOr<TradingPlan> PlanFrom(int period) override { return PlanThrough(period, 0); }
+  // One that looks at least as far as the period before `stop`.
+  TradingPlan PlanThrough(int period, int stop);
+
+ private:
+  const TradedSpan& span_;
+  PlanningRhythm rhythm_;
+  bool expected_only_;
+  Outlook& outlook_;
+  TradingRecord& record_;
 };
 
 }  // namespace storval

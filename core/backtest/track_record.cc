@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "core/backtest/strategies.h"
+#include "core/backtest/desk.h"
 #include "core/calibration/calendar.h"
 
 namespace storval {
@@ -25,6 +25,7 @@ constexpr int kMostTriedDays = 2 * kDaysOfYear;
 constexpr int kMostTriedSteps = 110'000;
 // The fewest whose extremes can stand for an 80% range.
 constexpr int kFewestStretches = 4;
+constexpr int kMostTriedAuctionDays = kDaysOfYear;
 constexpr double kMostGapShare = 0.05;
 
 // It fills in two hours or two steps. With no wear, all that it earns is in proportion to prices.
@@ -39,67 +40,18 @@ ValuationRequest ReferenceBattery(const Horizon& horizon) {
           .solver = {.relative_gap = 0.01}};
 }
 
-struct PastValuation {
-  int trial = 0;
-  int period = 0;
-  double stock_value_per_mwh = 0;  // At its start and at its end.
-  double profit = 0;
-};
-
-// Trades on a new plan each day, and first values the horizons that are due.
-class ValuingStrategy : public TradingStrategy {
- public:
-  ValuingStrategy(const TradedSpan& span, const ValuationRequest& battery,
-                  const CalibrationSettings& settings, const RunContext& context)
-      : span_(span),
-        context_(context),
-        requests_(battery),
-        day_(StepsPerDay(span.horizon.period)),
-        model_(span, settings,
-               {.refit = kDaysBetweenFits * day_, .replan = day_, .look_ahead = std::max(day_, 7)},
-               nullptr, context) {}
-
-  absl::StatusOr<TradingPlan> PlanFrom(int period, const SiteState& state) override {
-    for (int trial = 0; trial < kTrials.size(); ++trial) {
-      const int periods = kTrials[trial].days * day_;
-      if (period % (kTrials[trial].every_days * day_) != 0 || periods < 7 ||
-          period + periods > span_.horizon.periods) {
-        continue;
-      }
-      STORVAL_ASSIGN_OR_RETURN(const TradingPlan outlook, model_.OutlookBefore(period, periods));
-      const ValuationRequest request = requests_.For(outlook, period, state);
-      const Storage& battery = request.site.storages[0];
-      STORVAL_ASSIGN_OR_RETURN(const ValuationResult valued,
-                               Value(request, {.intrinsic_value = false}, context_));
-      valuations_.push_back(
-          {trial, period, battery.final_value_per_mwh,
-           valued.price.middle() - battery.initial_mwh * battery.final_value_per_mwh});
-    }
-    return model_.PlanFrom(period, state);
-  }
-
-  const std::vector<PastValuation>& valuations() const { return valuations_; }
-
- private:
-  const TradedSpan& span_;
-  const RunContext& context_;
-  PlanRequests requests_;
-  int day_;
-  ModelStrategy model_;
-  std::vector<PastValuation> valuations_;
-};
-
 // What the periods of a valuation earned, with the change of their stock, unless too many of them
 // have no price.
 std::optional<double> Earned(const TradedSpan& span, std::span<const TradedPeriod> traded,
-                             const PastValuation& valuation, int periods) {
+                             const Prediction& valuation) {
+  const int periods = valuation.market.expected_prices.size();
   const int first = valuation.period;
   const auto prices = span.prices().subspan(first, periods);
   if (std::ranges::count(prices, std::optional<double>()) > kMostGapShare * periods)
     return std::nullopt;
   const double start_mwh = first > 0 ? traded[first - 1].level_mwh : 0;
   double sum = (traded[first + periods - 1].level_mwh - start_mwh) * valuation.stock_value_per_mwh;
-  for (const TradedPeriod& period : traded.subspan(first, periods)) sum += period.cash_flow;
+  for (const TradedPeriod& period : traded.subspan(first, periods)) sum += period.cash_flow();
   return sum;
 }
 
@@ -119,39 +71,77 @@ TrackRecord RecordOf(int days, int stretches, std::vector<double> ratios) {
           .stretches = stretches};
 }
 
-absl::StatusOr<std::vector<TrackRecord>> TryPastValuations(PriceSeriesView history,
-                                                           const CalibrationSettings& settings,
+// Trades through the span, and values the horizons that are due on the way.
+absl::StatusOr<std::vector<TrackRecord>> TryPastValuations(const TradedSpan& span,
+                                                           const TradingTerms& terms,
                                                            const RunContext& context) {
-  const int day = StepsPerDay(history.step);
-  const int most = std::min(kMostTriedDays * day, kMostTriedSteps);
-  int oldest = std::max(history.size() - most, 0);
-  while (oldest < history.size() && !history.prices[oldest]) ++oldest;
-  history = history.Slice(oldest, history.size());
-  const absl::CivilDay warm = absl::ToCivilDay(history.start, settings.time_zone) + kDaysToFit;
-  const int first = history.IndexFrom(absl::FromCivil(warm, settings.time_zone));
+  const int day = StepsPerDay(span.horizon.period);
+  Desk desk(span, terms, context);
+  std::array<std::vector<Prediction>, kTrials.size()> valuations;
+  const auto value_horizons = [&](int period, const SiteState& state) {
+    for (int trial = 0; trial < kTrials.size(); ++trial) {
+      const int periods = kTrials[trial].days * day;
+      if (period % (kTrials[trial].every_days * day) != 0 || periods < 7 ||
+          period + periods > span.horizon.periods) {
+        continue;
+      }
+      STORVAL_ASSIGN_OR_RETURN(TradingPlan market, desk.MarketBefore(period, periods));
+      valuations[trial].push_back({period, state, std::move(market)});
+    }
+    return absl::OkStatus();
+  };
+  const Site& site = terms.request.site;
+  STORVAL_ASSIGN_OR_RETURN(
+      const std::vector<TradedPeriod> traded,
+      Trade(site, RealPrices(span, site), desk.trader(), context, value_horizons));
   std::vector<TrackRecord> records;
-  if (history.size() - first < kFewestStretches * day) return records;
-  const TradedSpan span{
-      history,
-      first,
-      {history.StartOf(first), history.step, history.size() - first, settings.time_zone}};
-  const ValuationRequest battery = ReferenceBattery(span.horizon);
-  ValuingStrategy strategy(span, battery, settings, context);
-  STORVAL_ASSIGN_OR_RETURN(const std::vector<TradedPeriod> traded,
-                           Trade(battery, span.prices(), strategy, context));
   for (int trial = 0; trial < kTrials.size(); ++trial) {
+    STORVAL_RETURN_IF_ERROR(Predict(terms.request, valuations[trial], context));
     const auto [days, every_days] = kTrials[trial];
     std::vector<double> ratios;
-    for (const PastValuation& valuation : strategy.valuations()) {
-      if (valuation.trial != trial || !(valuation.profit > 0)) continue;
-      const std::optional<double> earned = Earned(span, traded, valuation, days * day);
-      if (earned) ratios.push_back(*earned / valuation.profit);
+    for (const Prediction& valuation : valuations[trial]) {
+      const std::optional<double> earned = Earned(span, traded, valuation);
+      const double profit = valuation.profit.middle();
+      if (earned && profit > 0) ratios.push_back(*earned / profit);
     }
     const int stretches = ratios.empty() ? 0 : 1 + (ratios.size() - 1) * every_days / days;
     if (stretches >= kFewestStretches)
       records.push_back(RecordOf(days, stretches, std::move(ratios)));
   }
   return records;
+}
+
+// The battery trades in the market's auctions, in the last part of the history's first `stop`
+// intervals.
+absl::StatusOr<std::vector<TrackRecord>> TryLastYears(const MarketHistory& history, int stop,
+                                                      const MarketTerms& market,
+                                                      const CalibrationSettings& settings,
+                                                      const RunContext& context) {
+  const int day = StepsPerDay(history.step);
+  const bool auctions = settings.method == CalibrationMethod::kAuctionPrices;
+  const int most =
+      std::min((auctions ? kMostTriedAuctionDays : kMostTriedDays) * day, kMostTriedSteps);
+  int oldest = std::max(stop - most, 0);
+  while (oldest < stop && !history.series[0].values[oldest]) ++oldest;
+  const int first = history.FirstOf(history.DayOf(oldest) + kDaysToFit);
+  if (stop - first < kFewestStretches * day) return std::vector<TrackRecord>();
+  const TradedSpan span(history, first, stop - first);
+  TradingTerms terms = {ReferenceBattery(span.horizon),
+                        settings,
+                        {.refit = kDaysBetweenFits * day,
+                         .replan = FitsDays(settings.method) ? std::max(day / 4, 1) : day,
+                         .look_ahead = std::max(day, 7)}};
+  if (FitsDays(settings.method)) terms.request.discretization.nodes = auctions ? 1 : 0;
+  if (auctions && market.spot_limit_mw == 0) terms.request.site.market.spot_limit_mw = 0;
+  for (Auction auction : market.auctions) {
+    if (!auctions || !auction.prices.empty()) continue;
+    auction.committed_mw.clear();
+    auction.backed = true;
+    auction.limit_mw.reset();
+    auction.min_bid_mw = auction.lot_mw = 0;
+    terms.request.site.market.auctions.push_back(auction);
+  }
+  return TryPastValuations(span, terms, context);
 }
 
 // No history holds enough years to try valuations over one. A year's valuation rests on the last
@@ -196,17 +186,20 @@ ModelError ErrorAt(std::span<const TrackRecord> records, absl::Duration length) 
 
 }  // namespace
 
-absl::StatusOr<std::vector<TrackRecord>> MeasureTrackRecord(const PriceSeriesView& history,
+absl::StatusOr<std::vector<TrackRecord>> MeasureTrackRecord(const MarketHistory& history, int stop,
+                                                            const MarketTerms& market,
                                                             const CalibrationSettings& settings,
                                                             const RunContext& context) {
   const RunContext quiet = context.Quiet();
-  absl::StatusOr<std::vector<TrackRecord>> records = TryPastValuations(history, settings, quiet);
+  absl::StatusOr<std::vector<TrackRecord>> records =
+      TryLastYears(history, stop, market, settings, quiet);
   STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
   // A part of the history may not fit where the whole does. ModelErrorOver then warns.
   if (!records.ok()) return std::vector<TrackRecord>();
   if (records->empty() || records->back().length < absl::Hours(24 * kTrials.back().days))
     return records;
-  const absl::StatusOr<std::optional<TrackRecord>> compared = CompareYears(history, quiet);
+  const absl::StatusOr<std::optional<TrackRecord>> compared =
+      CompareYears(history.All(LeadingSeries(history)).Slice(0, stop), quiet);
   STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
   if (std::optional<TrackRecord> years = compared.value_or(std::nullopt)) {
     years->low = std::min(years->low, records->back().low);

@@ -13,11 +13,6 @@ namespace {
 constexpr int kFewestPrices = 14;
 constexpr int kFewestPairs = 7;
 
-double MedianOf(std::vector<double> values) {
-  std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
-  return values[values.size() / 2];
-}
-
 // The median size of a price: ASINH is nearly straight below it, and a logarithm above.
 double TypicalSize(const PriceSeriesView& history) {
   std::vector<double> sizes;

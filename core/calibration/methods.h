@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "core/calibration/calibrator.h"
 
@@ -32,6 +34,12 @@ absl::StatusOr<ModelFit> StartFit(const PriceSeriesView& history,
 // The weight w of a pair halves with every `half_life_steps` later pairs.
 absl::Status FitReversion(std::span<const std::optional<double>> deviations, double half_life_steps,
                           PriceModel& model);
+
+// Of at least one value.
+inline double MedianOf(std::vector<double> values) {
+  std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
+  return values[values.size() / 2];
+}
 
 class WeightedMean {
  public:

@@ -121,6 +121,16 @@ absl::Status Validate(const PriceModel& model) {
   const size_t day = StepsPerDay(model.step);
   const size_t week = kWeekdays * day;
   FieldChecker check;
+  absl::Duration shorter;
+  for (int i = 0; i < model.track_record.size(); ++i) {
+    const TrackRecord& record = model.track_record[i];
+    const std::string path = Indexed("track_record", i);
+    check.Require(record.length > std::exchange(shorter, record.length), path + ".length",
+                  "must be positive, and longer than the one before");
+    check.Number(path + ".error.low", record.low, kShare);
+    check.Number(path + ".error.high", record.high, {.low = 1});
+  }
+  if (FitsDays(model.method)) return check.ok() ? ValidateDays(model) : check.status();
   const auto pattern = [&](absl::string_view field, const std::vector<double>& values, size_t size,
                            size_t other_size, const Range& range) {
     check.Require(values.size() == size || values.size() == other_size, field, "has ",
@@ -139,15 +149,6 @@ absl::Status Validate(const PriceModel& model) {
                 "pattern_half_life", "is ", absl::FormatDuration(model.pattern_half_life),
                 ", must be positive");
   pattern("midnight_changes", model.midnight_changes, 0, kWeekdays, kAnyNumber);
-  absl::Duration shorter;
-  for (int i = 0; i < model.track_record.size(); ++i) {
-    const TrackRecord& record = model.track_record[i];
-    const std::string path = Indexed("track_record", i);
-    check.Require(record.length > std::exchange(shorter, record.length), path + ".length",
-                  "must be positive, and longer than the one before");
-    check.Number(path + ".error.low", record.low, kShare);
-    check.Number(path + ".error.high", record.high, {.low = 1});
-  }
   check.Number("mean_reversion", model.mean_reversion, kShare);
   check.Number("volatility", model.volatility, kNotNegative);
   check.Number("last_deviation", model.last_deviation, kAnyNumber);
@@ -155,7 +156,7 @@ absl::Status Validate(const PriceModel& model) {
   return check.status();
 }
 
-absl::StatusOr<MeanReverting> ApplyModel(const PriceModel& model, const Horizon& horizon) {
+absl::Status CheckHorizon(const PriceModel& model, const Horizon& horizon) {
   FieldChecker check("horizon");
   check.Require(horizon.period >= absl::Seconds(1), "period", "is ",
                 absl::FormatDuration(horizon.period), ", must be at least 1 second");
@@ -163,8 +164,11 @@ absl::StatusOr<MeanReverting> ApplyModel(const PriceModel& model, const Horizon&
   const double span = horizon.periods * absl::FDivDuration(horizon.period, model.step);
   check.Require(span <= kMostPriceIntervals, "periods", "cover ", span,
                 " steps of the model, must cover at most ", kMostPriceIntervals);
-  STORVAL_RETURN_IF_ERROR(check.status());
+  return check.status();
+}
 
+absl::StatusOr<MeanReverting> ApplyModel(const PriceModel& model, const Horizon& horizon) {
+  STORVAL_RETURN_IF_ERROR(CheckHorizon(model, horizon));
   const absl::Duration lead = absl::Floor(horizon.start - model.history_end, model.step);
   const absl::Time start = model.history_end + lead;
   const int count =
@@ -217,15 +221,15 @@ Warnings DoubtsAbout(const PriceModel& model, const Horizon& horizon, bool has_f
   }
   if (days_ahead > 92 && !has_forward_curve) {
     Warn(doubts, "LONG_HORIZON", "The horizon ends ", days_ahead,
-         " days after the history, and price levels and spreads change over such a time. Give a "
-         "forward curve, or quotes.");
+         " days after the history, and price levels and spreads change over such a time.",
+         FitsDays(model.method) ? "" : " Give a forward curve, or quotes.");
   }
   if (horizon.period < model.step) {
     Warn(doubts, "COARSE_HISTORY", "The history has a step of ", absl::FormatDuration(model.step),
          ", so it does not show how prices move from one period of ",
          absl::FormatDuration(horizon.period), " to the next.");
   }
-  if (model.midnight_changes.empty() && model.step <= kSeamRamp) {
+  if (!FitsDays(model.method) && model.midnight_changes.empty() && model.step <= kSeamRamp) {
     Warn(doubts, "OLD_MODEL",
          "The model has no midnight_changes, so its patterns can jump at midnight, "
          "and a storage is paid for that. Fit it again.");

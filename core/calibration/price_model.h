@@ -8,12 +8,18 @@
 #include "absl/time/time.h"
 #include "core/base/status.h"
 #include "core/base/warning.h"
+#include "core/calibration/day_model.h"
 #include "core/market/horizon.h"
 #include "core/market/spot_model.h"
 
 namespace storval {
 
-enum class CalibrationMethod { kAdaptive, kPaper };
+enum class CalibrationMethod { kAdaptive, kPaper, kAuctionPrices, kRealTime, kAutomatic };
+
+// Whether its model is a DayModel, and no mean reversion.
+inline bool FitsDays(CalibrationMethod method) {
+  return method == CalibrationMethod::kAuctionPrices || method == CalibrationMethod::kRealTime;
+}
 
 // These mirror the API's PriceModel message, which defines the fields.
 
@@ -44,6 +50,7 @@ struct PriceModel {
   std::vector<double> midnight_changes;
   std::vector<TrackRecord> track_record;
   Warnings doubts;
+  DayModel days;
 
   // Of the step that starts at `start`, without the outlook.
   double SeasonalLevel(absl::Time start) const;
@@ -58,8 +65,11 @@ absl::Status ValidateModelStep(absl::string_view field, absl::Duration step);
 // For a model from outside. Errors start with the field's name.
 absl::Status Validate(const PriceModel& model);
 
-// The market of a valid model over any horizon, with its forward curve in `expected_prices`.
-// Errors start with "horizon".
+// Whether a valid model can be applied to it. Errors start with "horizon".
+absl::Status CheckHorizon(const PriceModel& model, const Horizon& horizon);
+
+// The market of a valid mean-reverting model over any horizon, with its forward curve in
+// `expected_prices`. Errors start with "horizon".
 absl::StatusOr<MeanReverting> ApplyModel(const PriceModel& model, const Horizon& horizon);
 
 // Each period's mean of `values`, which hold for a `step` each from `start` on, and cover it.

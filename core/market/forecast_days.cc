@@ -78,9 +78,7 @@ class ForecastDaysProcess : public PriceProcess {
 
   Warnings Doubts(const Discretization& asked, const Discretization& used) const override {
     if (asked.nodes != 1) return PriceProcess::Doubts({.method = asked.method}, used);
-    return {{"FORECASTS_AS_KNOWN",
-             "The price is that of bidding on one path of forecasts. It leaves out the risk, and "
-             "what a spot trade earns from prices that turn out otherwise."}};
+    return {ForecastsAsKnown()};
   }
 
  private:

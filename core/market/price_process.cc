@@ -21,6 +21,12 @@ Warnings PriceProcess::Doubts(const Discretization& asked, const Discretization&
   return {{"UNUSED_INPUT", "discretization was not used: only a mean_reverting market has one."}};
 }
 
+Warning ForecastsAsKnown() {
+  return {"FORECASTS_AS_KNOWN",
+          "The price is that of trading on forecasts, as discretization.nodes is 1. It leaves out "
+          "the risk, and what a spot trade earns from prices that turn out otherwise."};
+}
+
 std::unique_ptr<const PriceProcess> ProcessOf(const SpotModel& spot, const Horizon& horizon) {
   return std::visit([&](const auto& model) { return NewProcess(model, horizon); }, spot);
 }

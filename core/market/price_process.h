@@ -85,6 +85,9 @@ class PriceProcess {
   virtual Warnings Doubts(const Discretization& asked, const Discretization& used) const;
 };
 
+// For a model whose discretization.nodes of 1 leave only its expectations.
+Warning ForecastsAsKnown();
+
 // The model and the horizon must outlive the process. Each kind has its own file.
 std::unique_ptr<const PriceProcess> NewProcess(const KnownPrices& model, const Horizon& horizon);
 std::unique_ptr<const PriceProcess> NewProcess(const MeanReverting& model, const Horizon& horizon);

@@ -28,11 +28,21 @@ class RealTimeProcess : public PriceProcess {
     return check.status();
   }
 
-  Outline OutlineOn(const Discretization& /*asked*/) const override {
-    return {.most_nodes = nodes()};
+  absl::Status ValidateNodes(const Discretization& asked) const override {
+    if (asked.nodes <= 1 || asked.nodes == nodes()) return absl::OkStatus();
+    return FieldError("nodes", "is ", asked.nodes, ", but real_time has 1 or ", nodes());
   }
 
-  absl::StatusOr<PriceChain> ChainOn(const Discretization& /*complete*/,
+  Outline OutlineOn(const Discretization& asked) const override {
+    return {.most_nodes = asked.nodes == 1 ? 1 : nodes()};
+  }
+
+  Warnings Doubts(const Discretization& asked, const Discretization& used) const override {
+    if (asked.nodes != 1) return PriceProcess::Doubts({.method = asked.method}, used);
+    return {ForecastsAsKnown()};
+  }
+
+  absl::StatusOr<PriceChain> ChainOn(const Discretization& complete,
                                      double /*annual_interest_rate*/,
                                      const RunContext& /*context*/) const override {
     PriceChain chain;
@@ -53,6 +63,7 @@ class RealTimeProcess : public PriceProcess {
       for (double& price : prices)
         price = model_.day_ahead_prices[i] + model_.spread_scales[i] * price;
     }
+    if (complete.nodes == 1) return ExpectedChain(chain);
     return chain;
   }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <optional>
 #include <string>
 #include <vector>
@@ -34,6 +36,11 @@ struct Auction {
   bool energy() const { return product == Product::kEnergy; }
   bool up() const { return !energy() && product != Product::kReserveDown; }
   bool down() const { return !energy() && product != Product::kReserveUp; }
+  bool has_lots() const { return min_bid_mw > 0 || lot_mw > 0; }
+  // The smallest size other than 0 that keeps to both.
+  double LeastBidMw() const {
+    return lot_mw > 0 ? lot_mw * std::max(std::ceil(min_bid_mw / lot_mw - 1e-9), 1.0) : min_bid_mw;
+  }
   double BookedMw(int period) const {
     return period <= std::ssize(committed_mw) ? committed_mw[period - 1] : 0;
   }

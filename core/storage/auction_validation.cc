@@ -66,6 +66,10 @@ void CheckProduct(const Auction& auction, FieldChecker& check) {
   only_for(!auction.energy(), "called_margin_per_mwh", auction.called_margin_per_mwh == 0);
   check.Number("fee_per_mwh", auction.fee_per_mwh, kNotNegative);
   check.Number("limit_mw", auction.limit_mw, kNotNegative);
+  check.Number("min_bid_mw", auction.min_bid_mw, kNotNegative);
+  check.Number("lot_mw", auction.lot_mw, kNotNegative);
+  check.Require(auction.lot_mw == 0 || auction.lot_mw >= 1e-6, "lot_mw", "is ", auction.lot_mw,
+                ", must be 0 or at least a watt");
   check.Require(auction.backed || auction.limit_mw, "limit_mw", "is required, as backed is false");
   CheckDuration("sustain", auction.sustain, kLongestWait, check);
   check.Number("called_share", auction.called_share, kShare);

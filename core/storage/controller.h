@@ -70,6 +70,7 @@ struct Dispatch {
   std::vector<Commitment> commitments;
   double cash_flow = 0;              // Without the final value of what is left in store.
   std::vector<Delivery> deliveries;  // One for each of market.auctions; none in period 0.
+  double peak_payment = 0;           // Part of the cash flow.
 };
 
 // Makes decisions one after another, keeping scratch space between them. Not thread-safe, and its

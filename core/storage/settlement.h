@@ -9,6 +9,15 @@
 
 namespace storval {
 
+inline double WearCost(const Site& site, const Dispatch& dispatch) {
+  double cost = 0;
+  int storage = 0;
+  for (const Dispatch::StorageAction& action : dispatch.storages) {
+    cost += site.StorageAt(storage++).discharge_cost_per_mwh * action.given_mwh();
+  }
+  return cost;
+}
+
 // Turns a period's flows into cash, whichever engine chose them:
 //
 //   cash flow = the auctions' deliveries - (wear + the spot trade and its fee + the peak's rise),
@@ -26,14 +35,12 @@ class Settlement {
   // and peak.
   void Settle(const PeriodMarket& market, double net_flow_mwh, SiteState& state,
               Dispatch& dispatch) const {
-    double payment = 0;
-    int storage = 0;
-    for (const Dispatch::StorageAction& action : dispatch.storages) {
-      payment += site_.StorageAt(storage++).discharge_cost_per_mwh * action.given_mwh();
-    }
+    double payment = WearCost(site_, dispatch);
     dispatch.spot_trade_mwh = net_flow_mwh;
     if (auctions_ != nullptr) payment += Deliver(market, state, dispatch);
-    if (state.peak_mw) payment += RaisePeak(market.period, net_flow_mwh, *state.peak_mw);
+    dispatch.peak_payment =
+        state.peak_mw ? RaisePeak(market.period, net_flow_mwh, *state.peak_mw) : 0;
+    payment += dispatch.peak_payment;
     payment += GridTerms::At(site_.market, market.period)
                    .SpotPayment(dispatch.spot_trade_mwh, market.price);
     dispatch.cash_flow = 0 - payment;  // Never -0.

@@ -13,6 +13,15 @@ void SliceSeries(const Site& whole, PeriodRange periods, Site& part) {
   }
   for (const auto& series : kMarketSeries) series.Slice(whole.market, periods, part.market);
   for (const auto& series : kAgentSeries) series.Slice(whole.agent, periods, part.agent);
+  for (int i = 0; i < whole.market.auctions.size(); ++i) {
+    for (const auto series : {&Auction::prices, &Auction::committed_mw}) {
+      const std::vector<double>& values = whole.market.auctions[i].*series;
+      const auto after = [&](int period) {
+        return values.begin() + std::min<int>(period, values.size());
+      };
+      (part.market.auctions[i].*series).assign(after(periods.first - 1), after(periods.last));
+    }
+  }
 }
 
 }  // namespace

@@ -12,7 +12,7 @@ class SiteSlicer {
   explicit SiteSlicer(const Site& whole);
 
   // The site in `periods`, which become its horizon. Its initial state, its final terms and any
-  // day-ahead market are still those of the whole.
+  // market.day_ahead are still those of the whole, and block_periods count from its own start.
   Site Slice(PeriodRange periods) const;
 
  private:

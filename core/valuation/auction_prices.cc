@@ -8,20 +8,27 @@
 namespace storval {
 namespace {
 
-absl::Status CheckNode(const std::vector<Auction>& auctions, const GivenChain::Node& node) {
-  for (const auto& [name, price] : node.auction_prices) {
+absl::Status CheckNames(absl::string_view field, const std::vector<Auction>& auctions,
+                        const std::map<std::string, double>& prices) {
+  for (const auto& [name, price] : prices) {
     const auto auction = std::ranges::find(auctions, name, &Auction::name);
     if (auction != auctions.end() && auction->prices.empty()) continue;
-    return FieldError("auction_prices", "has \"", absl::CEscape(name.substr(0, 100)), "\", ",
+    return FieldError(field, "has \"", absl::CEscape(name.substr(0, 100)), "\", ",
                       auction == auctions.end() ? "which is the name of none of market.auctions"
                                                 : "an auction that has known prices too");
   }
   for (const Auction& auction : auctions) {
-    if (!auction.prices.empty() || node.auction_prices.contains(auction.name)) continue;
-    return FieldError("auction_prices", "lacks \"", auction.name,
-                      "\", and that auction has no known prices");
+    if (!auction.prices.empty() || prices.contains(auction.name)) continue;
+    return FieldError(field, "lacks \"", auction.name, "\", and that auction has no known prices");
   }
   return absl::OkStatus();
+}
+
+absl::Status CheckPath(const std::vector<Auction>& auctions, const ForecastDays::Path& path) {
+  std::map<std::string, double> named;
+  for (const ForecastDays::Series& series : path) named.emplace(series.auction, 0);
+  named.erase("");
+  return CheckNames("market.spot.forecast_days.paths[0].series", auctions, named);
 }
 
 }  // namespace
@@ -29,6 +36,8 @@ absl::Status CheckNode(const std::vector<Auction>& auctions, const GivenChain::N
 absl::Status ValidateAuctionPrices(const Site& site, const SpotModel& spot) {
   const std::vector<Auction>& auctions = site.market.auctions;
   const auto* chain = std::get_if<GivenChain>(&spot);
+  if (const auto* days = std::get_if<ForecastDays>(&spot); days && !days->paths.empty())
+    return CheckPath(auctions, days->paths[0]);
   for (int i = 0; i < auctions.size(); ++i) {
     const auto names_it = [&](const GivenChain::Period& period) {
       return !period.nodes.empty() && period.nodes[0].auction_prices.contains(auctions[i].name);
@@ -43,7 +52,8 @@ absl::Status ValidateAuctionPrices(const Site& site, const SpotModel& spot) {
   }
   for (int i = 0; chain != nullptr && i < chain->periods.size(); ++i) {
     for (int node = 0; node < chain->periods[i].nodes.size(); ++node) {
-      const absl::Status status = CheckNode(auctions, chain->periods[i].nodes[node]);
+      const absl::Status status =
+          CheckNames("auction_prices", auctions, chain->periods[i].nodes[node].auction_prices);
       if (status.ok()) continue;
       return Within(Indexed(Indexed("market.spot.markov_chain.periods", i) + ".nodes", node),
                     status);

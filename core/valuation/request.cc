@@ -13,6 +13,12 @@ absl::Status Validate(const ValuationRequest& request) {
   STORVAL_RETURN_IF_ERROR(Validate(request.site));
   STORVAL_RETURN_IF_ERROR(ValidateAuctionPrices(request.site, request.spot));
   STORVAL_RETURN_IF_ERROR(Within("market.spot", Validate(request.spot, request.site.horizon)));
+  if (const auto* days = std::get_if<ForecastDays>(&request.spot);
+      days && request.site.market.spot_limit_mw != 0 &&
+      std::ranges::count(days->paths[0], "", &ForecastDays::Series::auction) == 0) {
+    return FieldError("market.spot.forecast_days",
+                      "has no spot price, so market.spot_limit_mw must be 0");
+  }
   STORVAL_RETURN_IF_ERROR(Within("discretization", Validate(request.discretization, request.spot)));
   if (request.model_error) {
     FieldChecker check("market.spot.model_error");

@@ -101,7 +101,12 @@ absl::Status AddComparisons(const std::shared_ptr<const ValuationRequest>& reque
                             const Solution& solution, const PricingGoals& goals,
                             const TimeBudget& budget, const RunContext& context,
                             ValuationResult& result, Warnings& warnings) {
-  if (request->model_error && TradesInAuctions(request->site)) {
+  if (request->model_error && std::holds_alternative<ForecastDays>(request->spot)) {
+    // The record is of a battery in these very markets.
+    const auto [low, high] = std::minmax({request->model_error->low * result.price.middle(),
+                                          request->model_error->high * result.price.middle()});
+    result.model_range = Bracket{low, high};
+  } else if (request->model_error && TradesInAuctions(request->site)) {
     Warn(warnings, "UNUSED_INPUT",
          "market.spot.model_error was not used: it describes a site that trades on the spot market "
          "alone, so there is no model_range.");

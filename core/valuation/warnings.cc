@@ -113,6 +113,12 @@ void WarnOfAuctions(const Site& site, const PriceChain& chain, Warnings& warning
          " was not used: it is paid on spot trades, and spot_limit_mw is 0. An auction has its own "
          "fee_per_mwh.");
   }
+  for (int i = 0; i < market.auctions.size(); ++i) {
+    if (!market.auctions[i].has_lots()) continue;
+    Warn(warnings, "UNUSED_INPUT", "market.auctions[", i,
+         "].min_bid_mw and lot_mw were not used: a valuation and its policy bid any size. A "
+         "backtest and a plan keep to them.");
+  }
   if (market.auctions.empty() || TypicalPrice(chain) > 0) return;
   if (market.spot_limit_mw != 0 || std::ranges::any_of(market.auctions, [](const Auction& auction) {
         return auction.net_called_share() != 0;

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/backtest/fit.h"
 #include "core/backtest/track_record.h"
 #include "core/base/field_checker.h"
-#include "core/calibration/diagnostics.h"
 #include "core/calibration/forward_curve.h"
-#include "server/api/price_model.h"
+#include "server/api/history.h"
 #include "server/api/site.h"
 #include "server/api/spot_model.h"
 #include "server/api/warnings.h"
@@ -31,32 +31,36 @@ void WriteDiagnostics(const CalibrationDiagnostics& diagnostics,
   proto.set_residual_excess_kurtosis(diagnostics.residual_excess_kurtosis);
   CopyInto(diagnostics.deviation_autocorrelation, proto.mutable_deviation_autocorrelation());
   CopyInto(diagnostics.residual_autocorrelation, proto.mutable_residual_autocorrelation());
+  for (const CalibrationDiagnostics::Forecast& forecast : diagnostics.forecasts) {
+    v1::CalibrationDiagnostics::Forecast& entry = *proto.add_forecasts();
+    entry.set_name(forecast.name);
+    entry.set_mean_size(forecast.mean_size);
+    entry.set_mean_error(forecast.mean_error);
+    entry.set_rule_of_thumb_error(forecast.rule_of_thumb_error);
+    CopyInto(forecast.error_by_hour, entry.mutable_error_by_hour());
+  }
+  proto.set_day_ahead_series(diagnostics.day_ahead_series);
 }
 
 // Adds the fit's diagnostics to `response`.
-absl::StatusOr<PriceModel> FitHistory(const v1::CalibrateRequest& request,
+absl::StatusOr<PriceModel> FitRequest(const v1::CalibrateRequest& request,
                                       const RunContext& context, v1::CalibrateResponse& response) {
-  STORVAL_ASSIGN_OR_RETURN(const PriceSeries history,
-                           Under("history", FromProto(request.history())));
+  TradingSettings given;
+  STORVAL_RETURN_IF_ERROR(Within("history", ReadHistory(request.history(), given)));
+  STORVAL_ASSIGN_OR_RETURN(const MarketTerms market, Under("market", FromProto(request.market())));
   STORVAL_ASSIGN_OR_RETURN(CalibrationSettings settings,
                            Under("calibration", FromProto(request.calibration())));
   STORVAL_ASSIGN_OR_RETURN(settings.time_zone,
                            ReadTimeZone("horizon.time_zone", request.horizon().time_zone()));
-  STORVAL_ASSIGN_OR_RETURN(ModelFit fit,
-                           Calibrator::Create(settings)->Fit(history.view(), context));
-  STORVAL_ASSIGN_OR_RETURN(const CalibrationDiagnostics diagnostics, Diagnose(fit, context));
-  WriteDiagnostics(diagnostics, *response.mutable_diagnostics());
+  STORVAL_ASSIGN_OR_RETURN(HistoryFit fit, FitHistory(given.history, given.series, market, settings,
+                                                      !request.skip_model_range(), context));
+  WriteDiagnostics(fit.diagnostics, *response.mutable_diagnostics());
   Warnings& doubts = fit.model.doubts;
-  STORVAL_RETURN_IF_ERROR(ReadDoubts("history.doubts", request.history().doubts(), doubts));
-  Append(doubts, fit.warnings);
+  doubts.insert(doubts.begin(), given.request.doubts.begin(), given.request.doubts.end());
   if (request.horizon().time_zone().empty()) {
     Warn(doubts, "NO_TIME_ZONE",
          "No time zone is given, so the daily patterns follow UTC and blur where the market has "
          "summer time.");
-  }
-  if (!request.skip_model_range()) {
-    STORVAL_ASSIGN_OR_RETURN(fit.model.track_record,
-                             MeasureTrackRecord(history.view(), settings, context));
   }
   return std::move(fit.model);
 }
@@ -129,20 +133,36 @@ absl::Status FollowForwardPrices(const v1::CalibrateRequest& request, const Pric
   return check.status();
 }
 
+absl::StatusOr<SpotModel> MarketOver(const v1::CalibrateRequest& request, const PriceModel& model,
+                                     const Horizon& horizon, Warnings& warnings) {
+  if (!FitsDays(model.method)) {
+    STORVAL_ASSIGN_OR_RETURN(MeanReverting market, ApplyModel(model, horizon));
+    STORVAL_RETURN_IF_ERROR(FollowForwardPrices(request, model, horizon, market, warnings));
+    return SpotModel(std::move(market));
+  }
+  FieldChecker check;
+  const char* why =
+      "applies only to the methods ADAPTIVE and PAPER, which take no auctions or drivers";
+  check.Require(request.expected_prices().empty(), "expected_prices", why);
+  check.Require(request.forward_quotes().empty(), "forward_quotes", why);
+  check.Require(!request.has_peak_hours(), "peak_hours", why);
+  STORVAL_RETURN_IF_ERROR(check.status());
+  return ApplyDays(model, horizon);
+}
+
 }  // namespace
 
 absl::StatusOr<v1::CalibrateResponse> Calibrate(const v1::CalibrateRequest& request,
                                                 const RunContext& context) {
   v1::CalibrateResponse response;
   STORVAL_ASSIGN_OR_RETURN(const PriceModel model, request.has_history()
-                                                       ? FitHistory(request, context, response)
+                                                       ? FitRequest(request, context, response)
                                                        : ReadSavedModel(request));
   STORVAL_ASSIGN_OR_RETURN(const Horizon horizon, CompleteHorizon(request, model));
-  STORVAL_ASSIGN_OR_RETURN(MeanReverting market, ApplyModel(model, horizon));
   const bool has_own_curve = !request.expected_prices().empty();
   Warnings warnings =
       DoubtsAbout(model, horizon, has_own_curve || !request.forward_quotes().empty());
-  STORVAL_RETURN_IF_ERROR(FollowForwardPrices(request, model, horizon, market, warnings));
+  STORVAL_ASSIGN_OR_RETURN(const SpotModel market, MarketOver(request, model, horizon, warnings));
   if (const absl::Status usable = Validate(market, horizon); !usable.ok()) {
     return FieldError(request.has_model() ? "model" : "history",
                       "gives a market that cannot be valued: ", usable.message());
@@ -150,7 +170,13 @@ absl::StatusOr<v1::CalibrateResponse> Calibrate(const v1::CalibrateRequest& requ
   *response.mutable_model() = ToProto(model);
   *response.mutable_horizon() = ToProto(horizon);
   v1::SpotModel& spot = *response.mutable_spot();
-  *spot.mutable_mean_reverting() = ToProto(market);
+  if (const auto* days = std::get_if<ForecastDays>(&market)) {
+    *spot.mutable_forecast_days() = ToProto(*days);
+  } else if (const auto* real_time = std::get_if<RealTime>(&market)) {
+    *spot.mutable_real_time() = ToProto(*real_time);
+  } else {
+    *spot.mutable_mean_reverting() = ToProto(std::get<MeanReverting>(market));
+  }
   if (has_own_curve && !request.skip_model_range()) {
     Warn(warnings, "NO_MODEL_RANGE",
          "The history cannot show how good the expected_prices are, so the price has no "

@@ -25,44 +25,53 @@ Observation FromProto(const v1::Observation& proto) {
           .slow_deviation = OptionalOf(proto.has_slow_deviation(), proto.slow_deviation())};
 }
 
+v1::SiteState ToProto(const Site& site, const SiteState& state, bool with_cash) {
+  v1::SiteState proto;
+  CopyInto(state.levels_mwh, proto.mutable_levels_mwh());
+  CopyInto(state.cycles_used_today, proto.mutable_cycles_used_today());
+  CopyInto(state.committed_mw, proto.mutable_committed_mw());
+  CopyInto(state.committed_prices, proto.mutable_committed_prices());
+  if (with_cash) proto.set_cash(state.cash);
+  if (state.peak_mw) proto.set_peak_mw(*state.peak_mw);
+  for (int i = 0; i < state.auction_mw.size(); ++i) {
+    v1::AuctionPosition& position = *proto.add_auctions();
+    position.set_auction(site.market.auctions[i].name);
+    CopyInto(state.auction_mw[i], position.mutable_committed_mw());
+  }
+  return proto;
+}
+
+v1::DecideResponse::StorageAction ToProto(const Dispatch::StorageAction& action) {
+  v1::DecideResponse::StorageAction storage;
+  storage.set_charge_mwh(action.charge_mwh);
+  storage.set_discharge_mwh(action.discharge_mwh);
+  storage.set_spill_mwh(action.spill_mwh);
+  storage.set_level_mwh(action.level_mwh);
+  storage.set_marginal_value_per_mwh(action.marginal_value_per_mwh);
+  storage.set_reserve_up_mw(action.reserve_up_mw);
+  storage.set_reserve_down_mw(action.reserve_down_mw);
+  storage.set_called_up_mwh(action.called_up_mwh);
+  storage.set_called_down_mwh(action.called_down_mwh);
+  return storage;
+}
+
+DeliveryProtos ToProto(const Site& site, const std::vector<Dispatch::Delivery>& deliveries) {
+  DeliveryProtos protos;
+  for (int i = 0; i < deliveries.size(); ++i) {
+    v1::DecideResponse::Delivery& delivery = *protos.Add();
+    delivery.set_auction(site.market.auctions[i].name);
+    delivery.set_quantity_mw(deliveries[i].quantity_mw);
+    delivery.set_price(deliveries[i].price);
+    delivery.set_cash_flow(deliveries[i].cash_flow);
+  }
+  return protos;
+}
+
 v1::DecideResponse ToProto(const Auctions& auctions, int period, const Decision& decision) {
   v1::DecideResponse proto;
-  const Dispatch& dispatch = decision.dispatch;
-  for (const Dispatch::StorageAction& action : dispatch.storages) {
-    v1::DecideResponse::StorageAction& storage = *proto.add_storages();
-    storage.set_charge_mwh(action.charge_mwh);
-    storage.set_discharge_mwh(action.discharge_mwh);
-    storage.set_spill_mwh(action.spill_mwh);
-    storage.set_level_mwh(action.level_mwh);
-    storage.set_marginal_value_per_mwh(action.marginal_value_per_mwh);
-    storage.set_reserve_up_mw(action.reserve_up_mw);
-    storage.set_reserve_down_mw(action.reserve_down_mw);
-    storage.set_called_up_mwh(action.called_up_mwh);
-    storage.set_called_down_mwh(action.called_down_mwh);
-  }
-  proto.set_curtailed_mwh(dispatch.curtailed_mwh);
-  proto.set_spot_trade_mwh(dispatch.spot_trade_mwh);
-  WriteCommitments(auctions, period, dispatch.commitments, proto);
-  for (int i = 0; i < dispatch.deliveries.size(); ++i) {
-    v1::DecideResponse::Delivery& delivery = *proto.add_deliveries();
-    delivery.set_auction(auctions[i].terms.name);
-    delivery.set_quantity_mw(dispatch.deliveries[i].quantity_mw);
-    delivery.set_price(dispatch.deliveries[i].price);
-    delivery.set_cash_flow(dispatch.deliveries[i].cash_flow);
-  }
-  proto.set_cash_flow(dispatch.cash_flow);
-  v1::SiteState& next = *proto.mutable_next_state();
-  CopyInto(decision.next_state.levels_mwh, next.mutable_levels_mwh());
-  CopyInto(decision.next_state.cycles_used_today, next.mutable_cycles_used_today());
-  CopyInto(decision.next_state.committed_mw, next.mutable_committed_mw());
-  CopyInto(decision.next_state.committed_prices, next.mutable_committed_prices());
-  if (decision.cash_known) next.set_cash(decision.next_state.cash);
-  if (decision.next_state.peak_mw) next.set_peak_mw(*decision.next_state.peak_mw);
-  for (int i = 0; i < decision.next_state.auction_mw.size(); ++i) {
-    v1::AuctionPosition& position = *next.add_auctions();
-    position.set_auction(auctions[i].terms.name);
-    CopyInto(decision.next_state.auction_mw[i], position.mutable_committed_mw());
-  }
+  WriteDispatch(auctions.site(), decision.dispatch, proto);
+  WriteCommitments(auctions, period, decision.dispatch.commitments, proto);
+  *proto.mutable_next_state() = ToProto(auctions.site(), decision.next_state, decision.cash_known);
   WriteWarnings(decision.warnings, proto);
   return proto;
 }

@@ -46,6 +46,22 @@ absl::StatusOr<absl::Time> ReadTime(absl::string_view path,
   return absl::FromUnixSeconds(time.seconds()) + absl::Nanoseconds(time.nanos());
 }
 
+absl::Status ReadIfSet(absl::string_view path, bool is_set, const google::protobuf::Duration& given,
+                       std::optional<absl::Duration>& duration) {
+  if (is_set) {
+    STORVAL_ASSIGN_OR_RETURN(duration, ReadDuration(path, given));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ReadIfSet(absl::string_view path, bool is_set,
+                       const google::protobuf::Timestamp& given, std::optional<absl::Time>& time) {
+  if (is_set) {
+    STORVAL_ASSIGN_OR_RETURN(time, ReadTime(path, given));
+  }
+  return absl::OkStatus();
+}
+
 absl::StatusOr<absl::TimeZone> ReadTimeZone(absl::string_view path, const std::string& name) {
   absl::TimeZone zone = absl::UTCTimeZone();
   if (name.empty() || (LooksLikeZoneName(name) && absl::LoadTimeZone(name, &zone))) return zone;

@@ -21,6 +21,11 @@ absl::StatusOr<absl::Duration> ReadDuration(absl::string_view path,
                                             const google::protobuf::Duration& duration);
 absl::StatusOr<absl::Time> ReadTime(absl::string_view path,
                                     const google::protobuf::Timestamp& time);
+// The same for a field that may be left out.
+absl::Status ReadIfSet(absl::string_view path, bool is_set, const google::protobuf::Duration& given,
+                       std::optional<absl::Duration>& duration);
+absl::Status ReadIfSet(absl::string_view path, bool is_set,
+                       const google::protobuf::Timestamp& given, std::optional<absl::Time>& time);
 // An IANA name; UTC if it is empty.
 absl::StatusOr<absl::TimeZone> ReadTimeZone(absl::string_view path, const std::string& name);
 

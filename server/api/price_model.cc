@@ -7,56 +7,55 @@
 namespace storval::api {
 namespace {
 
-absl::StatusOr<CalibrationMethod> ReadCalibrationMethod(v1::Calibration::Method method) {
-  switch (method) {
-    case v1::Calibration::METHOD_UNSPECIFIED:
-    case v1::Calibration::ADAPTIVE:
-      return CalibrationMethod::kAdaptive;
-    case v1::Calibration::PAPER:
-      return CalibrationMethod::kPaper;
-    default:
-      return UnknownEnumValue("method", method);
+// The core lists the methods in the API's order, but for the unspecified one.
+static_assert(static_cast<int>(CalibrationMethod::kAutomatic) == v1::Calibration::Method_MAX);
+
+absl::StatusOr<CalibrationMethod> ReadCalibrationMethod(v1::Calibration::Method method,
+                                                        CalibrationMethod unspecified) {
+  if (!v1::Calibration::Method_IsValid(method)) return UnknownEnumValue("method", method);
+  if (method == v1::Calibration::METHOD_UNSPECIFIED) return unspecified;
+  return static_cast<CalibrationMethod>(method - 1);
+}
+
+absl::StatusOr<DayModel> ReadDays(const v1::DayModel& proto) {
+  DayModel days;
+  STORVAL_ASSIGN_OR_RETURN(days.start, ReadTime("start", proto.start()));
+  STORVAL_ASSIGN_OR_RETURN(days.day_start, ReadDuration("day_start", proto.day_start()));
+  for (const v1::DayModel::Series& series : proto.series()) {
+    days.series.push_back(
+        {series.auction(), VectorOf(series.prices()), VectorOf(series.forecasts())});
   }
+  if (const v1::SpreadModel& spread = proto.spread(); proto.has_spread()) {
+    days.spread = {spread.scale_floor(), spread.scale_share(), FromProto(spread.regimes()),
+                   VectorOf(spread.last_probabilities()), VectorOf(spread.outlook())};
+  }
+  return days;
+}
+
+void WriteDays(const DayModel& days, v1::DayModel& proto) {
+  *proto.mutable_start() = ToProto(days.start);
+  *proto.mutable_day_start() = ToProto(days.day_start);
+  for (const DayModel::Series& series : days.series) {
+    v1::DayModel::Series& entry = *proto.add_series();
+    entry.set_auction(series.auction);
+    CopyInto(series.prices, entry.mutable_prices());
+    CopyInto(series.forecasts, entry.mutable_forecasts());
+  }
+  if (!days.spread) return;
+  v1::SpreadModel& spread = *proto.mutable_spread();
+  spread.set_scale_floor(days.spread->scale_floor);
+  spread.set_scale_share(days.spread->scale_share);
+  *spread.mutable_regimes() = ToProto(days.spread->regimes);
+  CopyInto(days.spread->last_probabilities, spread.mutable_last_probabilities());
+  CopyInto(days.spread->outlook, spread.mutable_outlook());
 }
 
 }  // namespace
 
-absl::StatusOr<PriceSeries> FromProto(const v1::PriceHistory& proto) {
-  PriceSeries series;
-  STORVAL_ASSIGN_OR_RETURN(series.step, ReadDuration("step", proto.step()));
-  STORVAL_RETURN_IF_ERROR(ValidateModelStep("step", series.step));
-  if (proto.segments().empty()) return FieldError("segments", "must have at least one");
-  for (int i = 0; i < proto.segments_size(); ++i) {
-    const v1::PriceHistory::Segment& segment = proto.segments(i);
-    FieldChecker check(Indexed("segments", i));
-    STORVAL_ASSIGN_OR_RETURN(const absl::Time start,
-                             ReadTime(check.Path("start"), segment.start()));
-    if (i == 0) series.start = start;
-    absl::Duration off_grid;
-    const int64_t first = absl::IDivDuration(start - series.start, series.step, &off_grid);
-    check.Require(segment.has_start(), "start", "is required");
-    check.Require(off_grid == absl::ZeroDuration(), "start",
-                  "must be a whole number of steps after the first");
-    check.Require(first >= std::ssize(series.prices), "start",
-                  "lies before the end of the segment before");
-    check.Require(first + segment.prices_size() <= kMostPriceIntervals, "prices",
-                  "must end within ", kMostPriceIntervals, " steps of the history's start");
-    check.Require(!segment.prices().empty(), "prices", "must have at least one");
-    check.Numbers("prices", {segment.prices().data(), static_cast<size_t>(segment.prices_size())},
-                  kAnyNumber);
-    STORVAL_RETURN_IF_ERROR(check.status());
-    series.prices.resize(first);
-    series.prices.insert(series.prices.end(), segment.prices().begin(), segment.prices().end());
-  }
-  if (absl::ToCivilYear(series.view().end(), absl::UTCTimeZone()).year() > 9000) {
-    return FieldError("segments", "must end by the year 9000");
-  }
-  return series;
-}
-
 absl::StatusOr<CalibrationSettings> FromProto(const v1::Calibration& proto) {
   CalibrationSettings settings;
-  STORVAL_ASSIGN_OR_RETURN(settings.method, ReadCalibrationMethod(proto.method()));
+  STORVAL_ASSIGN_OR_RETURN(settings.method,
+                           ReadCalibrationMethod(proto.method(), CalibrationMethod::kAutomatic));
   if (proto.transform() != v1::MeanReverting::TRANSFORM_UNSPECIFIED) {
     STORVAL_ASSIGN_OR_RETURN(settings.transform, ReadTransform("transform", proto.transform()));
   }
@@ -64,7 +63,7 @@ absl::StatusOr<CalibrationSettings> FromProto(const v1::Calibration& proto) {
 }
 
 v1::Calibration::Method ToProto(CalibrationMethod method) {
-  return method == CalibrationMethod::kPaper ? v1::Calibration::PAPER : v1::Calibration::ADAPTIVE;
+  return static_cast<v1::Calibration::Method>(static_cast<int>(method) + 1);
 }
 
 absl::StatusOr<PriceModel> FromProto(const v1::PriceModel& proto) {
@@ -80,11 +79,18 @@ absl::StatusOr<PriceModel> FromProto(const v1::PriceModel& proto) {
                    .monthly_patterns = VectorOf(proto.monthly_patterns()),
                    .midnight_changes = VectorOf(proto.midnight_changes())};
   if (!proto.has_history_end()) return FieldError("history_end", "is required");
-  STORVAL_ASSIGN_OR_RETURN(model.method, ReadCalibrationMethod(proto.method()));
+  STORVAL_ASSIGN_OR_RETURN(model.method,
+                           ReadCalibrationMethod(proto.method(), CalibrationMethod::kAdaptive));
   STORVAL_ASSIGN_OR_RETURN(model.step, ReadDuration("step", proto.step()));
   STORVAL_ASSIGN_OR_RETURN(model.time_zone, ReadTimeZone("time_zone", proto.time_zone()));
   STORVAL_ASSIGN_OR_RETURN(model.history_end, ReadTime("history_end", proto.history_end()));
-  STORVAL_ASSIGN_OR_RETURN(model.transform, ReadTransform("transform", proto.transform()));
+  if (FitsDays(model.method) != proto.has_days())
+    return FieldError("days", "is for the methods AUCTION_PRICES and REAL_TIME, which require it");
+  if (proto.has_days()) {
+    STORVAL_ASSIGN_OR_RETURN(model.days, Under("days", ReadDays(proto.days())));
+  } else {
+    STORVAL_ASSIGN_OR_RETURN(model.transform, ReadTransform("transform", proto.transform()));
+  }
   STORVAL_ASSIGN_OR_RETURN(model.pattern_half_life,
                            ReadDuration("pattern_half_life", proto.pattern_half_life()));
   for (const v1::PriceModel::TrackRecord& record : proto.track_record()) {
@@ -104,7 +110,11 @@ v1::PriceModel ToProto(const PriceModel& model) {
   *proto.mutable_step() = ToProto(model.step);
   proto.set_time_zone(model.time_zone.name());
   *proto.mutable_history_end() = ToProto(model.history_end);
-  proto.set_transform(ToProto(model.transform));
+  if (FitsDays(model.method)) {
+    WriteDays(model.days, *proto.mutable_days());
+  } else {
+    proto.set_transform(ToProto(model.transform));
+  }
   proto.set_scale(model.scale);
   CopyInto(model.annual_pattern, proto.mutable_annual_pattern());
   CopyInto(model.weekly_pattern, proto.mutable_weekly_pattern());

@@ -7,7 +7,6 @@
 namespace storval::api {
 
 // Also checks the prices, as a PriceSeries cannot say which segment one is from.
-absl::StatusOr<PriceSeries> FromProto(const v1::PriceHistory& proto);
 
 // Without the time zone, which is the horizon's.
 absl::StatusOr<CalibrationSettings> FromProto(const v1::Calibration& proto);

@@ -12,6 +12,7 @@
 #include "server/api/decide.h"
 #include "server/api/hedges.h"
 #include "server/api/message_checks.h"
+#include "server/api/plan.h"
 #include "server/api/simulate.h"
 #include "server/api/sweep.h"
 #include "server/api/value_functions.h"
@@ -93,6 +94,7 @@ class Handlers final : public grpc::Service {
     AddOnPolicy("ValueFunctions", api::ValueFunctions);
     AddComputation("Calibrate", api::Calibrate);
     AddComputation("Backtest", api::Backtest);
+    AddComputation("Plan", api::Plan);
   }
 
  private:

@@ -1,5 +1,6 @@
 #include "core/backtest/track_record.h"
 
+#include "core/backtest/fit.h"
 #include "core/valuation/value.h"
 #include "tests/calibration/histories.h"
 #include "tests/support/status_matchers.h"
@@ -15,8 +16,9 @@ PriceModel WithRecord(int days, absl::FunctionRef<double(int)> swing) {
     return swing(absl::CivilDay(time) - absl::CivilDay(2022, 1, 3)) * histories::Wave(time);
   });
   return {.history_end = history.view().end(),
-          .track_record =
-              MeasureTrackRecord(history.view(), {.time_zone = histories::Berlin()}, {}).value()};
+          .track_record = FitHistory(history, {}, {}, {.time_zone = histories::Berlin()}, true, {})
+                              .value()
+                              .model.track_record};
 }
 
 ModelError ErrorOfDays(const PriceModel& model, int days, Warnings& warnings) {

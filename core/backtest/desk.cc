@@ -1,0 +1,277 @@
+#include "core/backtest/desk.h"
+
+#include <algorithm>
+
+#include "core/base/parallel.h"
+#include "core/calibration/calendar.h"
+#include "core/storage/auctions.h"
+#include "core/valuation/engines.h"
+
+namespace storval {
+namespace {
+
+constexpr absl::Duration kMostLookAhead = absl::Hours(60 * 24);
+constexpr int kPlansPerLookAhead = 36;
+// A plan is followed for a small part of its length, so it need not be exact.
+constexpr int kPlanNodes = 9;
+constexpr int kSddpPlanNodes = 5;
+constexpr double kSddpPlanGap = 0.01;
+constexpr int kSddpPlanIterations = 60;
+constexpr int kSddpPlanSlowness = 6;  // With more than one node.
+// A real-time plan is followed for at least this many periods, for each that an hour has.
+constexpr int kRealTimeStepsPerPlan = 4;
+
+absl::StatusOr<bool> NeedsSddp(const ValuationRequest& request) {
+  const absl::StatusOr<Engine> engine =
+      ChooseEngine(request.site, {.most_nodes = kPlanNodes}, request.solver.engine);
+  if (!engine.ok()) return Within("request", engine.status());
+  return *engine == Engine::kSddp;
+}
+
+void LoosenForSddp(ValuationRequest& request) {
+  if (request.discretization.nodes == 0) request.discretization.nodes = kSddpPlanNodes;
+  request.solver.relative_gap = std::max(request.solver.relative_gap, kSddpPlanGap);
+  request.solver.max_iterations = request.solver.max_iterations.value_or(kSddpPlanIterations);
+}
+
+absl::StatusOr<PlanningRhythm> ChooseRhythm(const TradingSettings& settings, const Site& site,
+                                            CalibrationMethod method, bool slow_plans) {
+  const absl::Duration period = site.horizon.period;
+  const auto periods = [&](absl::string_view field, std::optional<absl::Duration> given,
+                           absl::Duration usual) -> absl::StatusOr<int> {
+    if (given && *given <= absl::ZeroDuration()) {
+      return FieldError(field, "is ", absl::FormatDuration(*given), ", must be positive");
+    }
+    return std::clamp<int64_t>(given.value_or(usual) / period, 1, kMostPriceIntervals);
+  };
+  if (settings.refit_interval && FitsDays(method)) {
+    return FieldError("refit_interval",
+                      "applies only to the methods ADAPTIVE and PAPER; the others learn from each "
+                      "day as it becomes known");
+  }
+  const absl::Duration look_ahead = settings.look_ahead.value_or(
+      UsualLookAhead(site, FitsDays(method) ? kNextDay : kSpotLookAhead));
+  absl::Duration replan = look_ahead * (slow_plans ? kSddpPlanSlowness : 1) / kPlansPerLookAhead;
+  if (FitsDays(method)) {
+    replan =
+        std::max(replan, absl::Hours(1) *
+                             std::max<int64_t>(absl::Hours(1) / period / kRealTimeStepsPerPlan, 1));
+  }
+  PlanningRhythm rhythm;
+  STORVAL_ASSIGN_OR_RETURN(rhythm.look_ahead,
+                           periods("look_ahead", settings.look_ahead, look_ahead));
+  STORVAL_ASSIGN_OR_RETURN(rhythm.replan,
+                           periods("replan_interval", settings.replan_interval, replan));
+  STORVAL_ASSIGN_OR_RETURN(
+      rhythm.refit, periods("refit_interval", settings.refit_interval,
+                            (method == CalibrationMethod::kPaper ? kWeekdays : 1) * kNextDay));
+  return rhythm;
+}
+
+// The model's last weeks before the interval `stop`, with the forecasts of the day that holds it.
+DayModel DaysBefore(const DayModel& days, const MarketHistory& history, int stop) {
+  const int offset = (days.start - history.start) / history.step;
+  const int first = std::max(history.FirstOf(history.DayOf(stop) - kRecentDays), offset);
+  const int next_day = history.FirstOf(history.DayOf(stop) + 1);
+  DayModel recent{.start = history.StartOf(first), .day_start = days.day_start};
+  for (const DayModel::Series& series : days.series) {
+    const auto part = [&](const std::vector<double>& values, int to) {
+      return std::vector<double>(values.begin() + (first - offset), values.begin() + (to - offset));
+    };
+    recent.series.push_back(
+        {series.auction, part(series.prices, stop), part(series.forecasts, next_day)});
+  }
+  return recent;
+}
+
+}  // namespace
+
+absl::StatusOr<ValuationRequest> RequestOver(const TradingSettings& settings,
+                                             const Horizon& horizon) {
+  ValuationRequest request = settings.request;
+  request.site.horizon = horizon;
+  if (request.site.market.day_ahead) {
+    return FieldError("request.market.day_ahead",
+                      "has no prices in a history; give it as one of market.auctions");
+  }
+  // The history gives the prices.
+  ValuationRequest priced = request;
+  priced.spot = MeanReverting{.mean = std::vector<double>(horizon.periods)};
+  for (Auction& auction : priced.site.market.auctions) {
+    if (auction.prices.empty()) auction.prices.resize(horizon.periods);
+  }
+  STORVAL_RETURN_IF_ERROR(Within("request", Validate(priced)));
+  if (settings.history.prices.empty())
+    STORVAL_RETURN_IF_ERROR(Within("request", StandInSpot(priced.site).status()));
+  return request;
+}
+
+absl::Status CheckHistoryBefore(const MarketHistory& history, int first, absl::string_view field) {
+  for (int i = 0; i < history.MarketCount(); ++i) {
+    const int priced = history.All(i).Slice(0, first).CountPriced();
+    if (priced >= 2 * StepsPerDay(history.step)) continue;
+    return FieldError(field, "there are only ", priced, " values of ", Describe(history.series[i]),
+                      " before ", LocalTime(history.StartOf(first), history.time_zone),
+                      ", and a fit needs two days of them");
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<TradingTerms> ChooseTerms(const TradingSettings& settings, const TradedSpan& span,
+                                         ValuationRequest request) {
+  CalibrationSettings calibration = {settings.method, settings.transform, span.horizon.time_zone};
+  const bool auctions = !request.site.market.auctions.empty();
+  if (auctions && calibration.method == CalibrationMethod::kAutomatic &&
+      span.markets.series[0].kind == MarketHistory::Kind::kSpot) {
+    calibration.method = CalibrationMethod::kRealTime;
+  }
+  STORVAL_ASSIGN_OR_RETURN(calibration.method, ChooseMethod(calibration, span.markets));
+  const bool days = FitsDays(calibration.method);
+  if (auctions && !days)
+    return FieldError("calibration.method", "must be REAL_TIME beside auctions with known prices");
+  if (days && request.discretization.nodes > 1) {
+    return FieldError("request.discretization.nodes",
+                      "must be 1 or left out, as this method's models have their own nodes");
+  }
+  if (auctions && request.solver.engine != Engine::kAuto)
+    return FieldError("request.solver.engine", "must be AUTO for a site with auctions");
+
+  STORVAL_ASSIGN_OR_RETURN(const bool sddp, auctions ? false : NeedsSddp(request));
+  int& nodes = request.discretization.nodes;
+  // For SDDP's time, a plan on the latest forecast earns more than an older one with uncertainty.
+  if (sddp && nodes == 0 && IsRiskNeutral(request.site.agent.utility)) nodes = 1;
+  if (sddp) LoosenForSddp(request);
+  const bool slow_plans = sddp && nodes > 1;
+  if (days && nodes > 1) nodes = 0;
+  if (!days && nodes == 0) nodes = kPlanNodes;
+  STORVAL_ASSIGN_OR_RETURN(const PlanningRhythm rhythm,
+                           ChooseRhythm(settings, request.site, calibration.method, slow_plans));
+  return TradingTerms{std::move(request), calibration, rhythm};
+}
+
+void WarnOfTerms(const ValuationRequest& request, Warnings& warnings) {
+  if (request.site.market.auctions.empty() || IsRiskNeutral(request.site.agent.utility)) return;
+  Warn(warnings, "UNUSED_INPUT",
+       "agent.utility was not used: a site with auctions is traded for the most expected profit.");
+}
+
+ValuationRequest RiskNeutral(ValuationRequest request) {
+  request.site.agent.utility = ExponentialUtility{};
+  request.site.market.annual_interest_rate = 0;
+  return request;
+}
+
+absl::StatusOr<ValuationRequest> ForPredictions(const ValuationRequest& request,
+                                                CalibrationMethod method) {
+  ValuationRequest predicted = RiskNeutral(request);
+  if (!FitsDays(method)) {
+    STORVAL_ASSIGN_OR_RETURN(const bool sddp, NeedsSddp(predicted));
+    if (sddp) LoosenForSddp(predicted);
+    return predicted;
+  }
+  const Engine quick = method == CalibrationMethod::kRealTime ? Engine::kLevelDp : Engine::kBlocks;
+  if (!ChooseEngine(predicted.site, {.most_nodes = kPlanNodes}, quick).ok()) {
+    predicted.discretization.nodes = 1;
+    predicted.solver.engine = Engine::kBlocks;
+  }
+  predicted.solver.relative_gap = std::max(predicted.solver.relative_gap, kSddpPlanGap);
+  return predicted;
+}
+
+absl::Duration UsualLookAhead(const Site& site, absl::Duration least) {
+  double hours = 0;
+  for (int i = 0; i < site.storage_count(); ++i) {
+    const Storage& storage = site.StorageAt(i);
+    const auto time_at = [&](double mw) { return mw > 0 ? storage.cycle_mwh() / mw : 0; };
+    hours = std::max(hours, 2 * (time_at(storage.charge_mw) + time_at(storage.discharge_mw)));
+  }
+  return std::clamp(std::max(absl::Hours(hours), 7 * site.horizon.period), least, kMostLookAhead);
+}
+
+Desk::Desk(const TradedSpan& span, const TradingTerms& terms, const RunContext& context)
+    : span_(span), context_(context), method_(terms.calibration.method) {
+  const ValuationRequest& request = terms.request;
+  record_.expected_prices.resize(span.horizon.periods);
+  if (!FitsDays(method_)) {
+    mean_reverting_.emplace(span, terms.calibration, terms.rhythm, record_, context);
+    spot_trader_ = NewSpotTrader(span, request, *mean_reverting_, context);
+    return;
+  }
+  outlook_.emplace(Outlook::OfModel(span.markets, span.horizon.start - kInstant));
+  if (request.site.market.auctions.empty()) {
+    real_time_.emplace(span, terms.rhythm, request.discretization.nodes == 1, *outlook_, record_);
+    spot_trader_ = NewSpotTrader(span, request, *real_time_, context);
+  } else {
+    auction_trader_ = AuctionTrader::Create(span, request, terms.rhythm, /*rule_of_thumb=*/false,
+                                            *outlook_, record_, context);
+  }
+}
+
+absl::StatusOr<TradingPlan> Desk::MarketBefore(int period, int periods) {
+  if (mean_reverting_) return mean_reverting_->OutlookBefore(period, periods);
+  const MarketHistory& history = span_.markets;
+  if (!days_) {
+    STORVAL_ASSIGN_OR_RETURN(days_, Outlook::OfModel(history, span_.horizon.start - kInstant)
+                                        .PastDays(history.DayOf(span_.first) - kRecentDays,
+                                                  span_.first + span_.horizon.periods, context_));
+  }
+  const absl::Time start = span_.StartOf(period);
+  PriceModel model{.method = method_,
+                   .step = history.step,
+                   .time_zone = history.time_zone,
+                   .history_end = start,
+                   .days = DaysBefore(*days_, history, span_.first + period)};
+  if (method_ == CalibrationMethod::kRealTime)
+    model.days.spread = outlook_->Spread(start - kInstant);
+  const Horizon horizon = {start, history.step, periods, history.time_zone};
+  TradingPlan plan;
+  STORVAL_ASSIGN_OR_RETURN(plan.spot, ApplyDays(model, horizon));
+  STORVAL_ASSIGN_OR_RETURN(const PriceChain chain, Discretize(plan.spot, {}, horizon));
+  plan.expected_prices = ExpectedSpotPrices(chain, 0, {NodeWeight{}}, 1, periods);
+  plan.later_price = MeanPrice(plan.expected_prices);
+  return plan;
+}
+
+absl::Status Predict(const ValuationRequest& whole, std::span<Prediction> predictions,
+                     const RunContext& context) {
+  const PlanRequests requests(whole);
+  return ParallelFor(context.threads, predictions.size(), [&](int i) {
+    Prediction& prediction = predictions[i];
+    const absl::StatusOr<ValuationResult> valued =
+        requests.Solve(prediction.market, prediction.period, prediction.state,
+                       {.intrinsic_value = false}, context);
+    if (!valued.ok()) return Within("request", valued.status());
+    // To keep the stock from being sold off, it is valued, and that value is taken out again.
+    double stock_value = 0;
+    const std::vector<Storage>& storages = whole.site.storages;
+    const auto per_mwh = [&](int k) {
+      return StockValuePerMwh(storages[k], prediction.market.later_price);
+    };
+    if (prediction.period + prediction.market.expected_prices.size() < whole.site.horizon.periods) {
+      prediction.stock_value_per_mwh = per_mwh(0);
+      for (int k = 0; k < storages.size(); ++k)
+        stock_value += prediction.state.levels_mwh[k] * per_mwh(k);
+    }
+    prediction.profit = {valued->price.lower - stock_value, valued->price.upper - stock_value};
+    prediction.gap_reached = valued->report.stop_reason == StopReason::kGapReached;
+    return absl::OkStatus();
+  });
+}
+
+MarketPrices RealPrices(const TradedSpan& span, const Site& site) {
+  const MarketHistory& history = span.markets;
+  const std::unique_ptr<DayForecaster> thumb = NewWeekMeanForecaster(history);
+  return PricesFrom(span, site, 0, span.horizon.periods, [&](int series) {
+    const MarketHistory::Series& real = history.series[series];
+    std::vector<double> prices;
+    for (int i = span.first; i < span.first + span.horizon.periods; ++i) {
+      const std::optional<double> price = real.values[i];
+      prices.push_back(price || site.market.auctions.empty()
+                           ? price.value_or(0)
+                           : thumb->Forecast(series, real.known_at[i], i, i + 1)[0]);
+    }
+    return prices;
+  });
+}
+
+}  // namespace storval

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "core/backtest/auction_trader.h"
+#include "core/backtest/history.h"
+#include "core/backtest/strategies.h"
+
+namespace storval {
+
+// What the API's BacktestRequest and PlanRequest share.
+struct TradingSettings {
+  ValuationRequest request;
+  PriceSeries history;  // The spot price's.
+  std::vector<NamedSeries> series;
+  CalibrationMethod method = CalibrationMethod::kAutomatic;
+  std::optional<Transform> transform;
+  std::optional<absl::Duration> refit_interval;
+  std::optional<absl::Duration> replan_interval;
+  std::optional<absl::Duration> look_ahead;
+};
+
+// How a site is traded.
+struct TradingTerms {
+  ValuationRequest request;  // Over the whole span, with the solver's settings for a plan.
+  CalibrationSettings calibration;
+  PlanningRhythm rhythm;
+};
+
+// The settings' request over a horizon, once it is valid. Errors start with "request".
+absl::StatusOr<ValuationRequest> RequestOver(const TradingSettings& settings,
+                                             const Horizon& horizon);
+// Refuses a market with less than two days of prices before the interval `first`.
+absl::Status CheckHistoryBefore(const MarketHistory& history, int first, absl::string_view field);
+absl::StatusOr<TradingTerms> ChooseTerms(const TradingSettings& settings, const TradedSpan& span,
+                                         ValuationRequest request);
+// What those terms leave out of the request.
+void WarnOfTerms(const ValuationRequest& request, Warnings& warnings);
+
+// Where prices are known, or only the expectation is wanted.
+ValuationRequest RiskNeutral(ValuationRequest request);
+// The request with which a site is valued, quickly, on a model of that method.
+absl::StatusOr<ValuationRequest> ForPredictions(const ValuationRequest& request,
+                                                CalibrationMethod method);
+// Twice the time that the slowest storage takes to fill and to empty, and at least `least`.
+absl::Duration UsualLookAhead(const Site& site, absl::Duration least);
+inline constexpr absl::Duration kSpotLookAhead = absl::Hours(36);
+inline constexpr absl::Duration kNextDay = absl::Hours(24);
+
+// The model that the terms name, and the trader that follows it. Not thread-safe; what it is given
+// must outlive it.
+class Desk {
+ public:
+  Desk(const TradedSpan& span, const TradingTerms& terms, const RunContext& context);
+
+  Trader& trader() { return auction_trader_ ? *auction_trader_ : *spot_trader_; }
+  AuctionTrader* auction_trader() { return auction_trader_.get(); }  // Null without auctions.
+  Outlook* outlook() { return outlook_ ? &*outlook_ : nullptr; }     // Null for a mean reversion.
+  TradingRecord& record() { return record_; }
+
+  // The market over the next `periods`, for a valuation before the price of `period` is seen.
+  // Periods only rise, and the trader has not gone past them.
+  absl::StatusOr<TradingPlan> MarketBefore(int period, int periods);
+
+ private:
+  const TradedSpan& span_;
+  const RunContext& context_;
+  CalibrationMethod method_;
+  TradingRecord record_;
+  std::optional<Outlook> outlook_;
+  std::optional<DayModel> days_;  // Of the whole span, and the weeks before it.
+  std::optional<MeanRevertingStrategy> mean_reverting_;
+  std::optional<RealTimeStrategy> real_time_;
+  std::unique_ptr<Trader> spot_trader_;
+  std::unique_ptr<AuctionTrader> auction_trader_;
+};
+
+// A valuation of some periods, made before them.
+struct Prediction {
+  int period = 0;
+  SiteState state;
+  TradingPlan market;
+
+  // What the periods were expected to earn. Stock that a later period sells counts for nothing.
+  Bracket profit;
+  double stock_value_per_mwh = 0;  // Of the first storage, at their start and at their end.
+  bool gap_reached = false;
+};
+absl::Status Predict(const ValuationRequest& whole, std::span<Prediction> predictions,
+                     const RunContext& context);
+
+// The prices that came. With auctions, a gap has the rule of thumb's forecast.
+MarketPrices RealPrices(const TradedSpan& span, const Site& site);
+
+}  // namespace storval

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/backtest/desk.h"
+#include "core/valuation/policy.h"
+
+namespace storval {
+
+// These mirror the API's PlanState, PlanRequest and PlanResponse, which define the fields.
+
+template <typename State>
+struct PlanState {
+  absl::Time time;
+  State site;
+  std::optional<absl::Time> first_time;
+  std::optional<absl::Time> planned_at;
+  State planned_from;
+};
+
+struct PlanSettings : TradingSettings {
+  absl::Time at;
+  std::optional<PlanState<GivenState>> state;
+  std::optional<absl::Time> series_start;  // The request's horizon.start.
+  std::optional<absl::Time> end;
+};
+
+struct PlanResult {
+  Horizon horizon;  // In which the bids count their periods.
+  absl::Time start;
+  Dispatch dispatch;
+  std::optional<double> price;
+  std::vector<AuctionTrader::Offer> bids;
+  PlanState<SiteState> next_state;
+  CalibrationMethod method = CalibrationMethod::kAdaptive;
+  Warnings warnings;
+};
+
+// Errors start with the paths of the API's PlanRequest. Thread-safe.
+absl::StatusOr<PlanResult> PlanNow(const PlanSettings& settings, const RunContext& context = {});
+
+}  // namespace storval
