@@ -1,37 +1,25 @@
-#include "absl/time/civil_time.h"
 #include "client/cli/command.h"
-#include "client/cli/price_options.h"
 #include "client/cli/price_summary.h"
 #include "client/cli/progress.h"
 #include "client/cli/report_options.h"
-#include "client/cli/request_options.h"
 #include "client/cli/text.h"
+#include "client/cli/trading_options.h"
 #include "client/report/abridge.h"
 #include "client/text/text_file.h"
 
 namespace storval::cli {
 namespace {
 
-// A date, or a date and time, on the clock of `zone` unless it has an offset.
-absl::StatusOr<google::protobuf::Timestamp> ParseBoundary(absl::string_view option,
-                                                          const std::string& text,
-                                                          const absl::TimeZone& zone) {
-  absl::Time time;
-  for (const char* format :
-       {"%Y-%m-%d", "%Y-%m-%d%ET%H:%M", "%Y-%m-%d %H:%M", "%Y-%m-%d%ET%H:%M:%S",
-        "%Y-%m-%d%ET%H:%M%Ez", "%Y-%m-%d%ET%H:%M:%S%Ez"}) {
-    if (!absl::ParseTime(format, text, zone, &time, nullptr) || time < absl::UnixEpoch() ||
-        time > absl::FromUnixSeconds(int64_t{1} << 37))
-      continue;
-    google::protobuf::Timestamp boundary;
-    boundary.set_seconds(absl::ToUnixSeconds(time));
-    return boundary;
+std::string DescribeEarnings(const v1::BacktestResponse& result) {
+  Table table({"market", "profit", "rule of thumb", "perfect foresight"});
+  for (const v1::BacktestResponse::MarketEarnings& market : result.markets()) {
+    table.Add({market.name(), MoneyCell(market.profit()), MoneyCell(market.rule_of_thumb_profit()),
+               MoneyCell(market.perfect_foresight_profit())});
   }
-  return FieldError(option, "is \"", Printable(text),
-                    "\", must be a date such as 2025-03-01, or 2025-03-01T12:00");
+  return table.Text() + "\n";
 }
 
-std::string DescribeBacktest(const v1::BacktestResponse& result) {
+std::string DescribeBacktest(const v1::BacktestResponse& result, bool by_market) {
   const auto share = [&](double value) {
     return result.has_captured_share() ? Number(100 * value, 1) + "% of perfect foresight" : "";
   };
@@ -54,22 +42,37 @@ std::string DescribeBacktest(const v1::BacktestResponse& result) {
                 MoneyCell(month.mean_price()), MoneyCell(month.predicted_mean_price())});
   }
   const v1::Horizon& horizon = result.horizon();
-  return absl::StrCat(
-      totals.Text(), "\n", months.Text(), "\n", Number(horizon.periods()), " periods of ",
-      Span(horizon.period()), " from ", LocalTime(horizon.start(), horizon.time_zone()), ": ",
-      Number(result.fits()), " fits (", v1::Calibration::Method_Name(result.calibration().method()),
-      ") and ", Number(result.plans()), " plans in ", Span(result.solve_time()), ".\n");
+  return absl::StrCat(totals.Text(), "\n", by_market ? DescribeEarnings(result) : "", months.Text(),
+                      "\n", Number(horizon.periods()), " periods of ", Span(horizon.period()),
+                      " from ", LocalTime(horizon.start(), horizon.time_zone()), ": ",
+                      Number(result.fits()), " fits (",
+                      v1::Calibration::Method_Name(result.calibration().method()), ") and ",
+                      Number(result.plans()), " plans in ", Span(result.solve_time()), ".\n");
 }
 
-std::string BacktestDispatchCsv(const v1::BacktestResponse& result, const absl::TimeZone& zone) {
-  Table table(
-      {"time", "price", "expected_price", "charge_mwh", "discharge_mwh", "level_mwh", "profit"});
+std::string BacktestDispatchCsv(const v1::BacktestResponse& result, const v1::Market& market,
+                                const absl::TimeZone& zone) {
+  std::vector<std::string> headings = {"time",          "price",     "expected_price", "charge_mwh",
+                                       "discharge_mwh", "level_mwh", "profit"};
+  if (!market.auctions().empty()) headings.emplace_back("spot_trade_mwh");
+  for (const v1::Auction& auction : market.auctions()) {
+    headings.insert(headings.end(), {"quantity_mw_" + auction.name(), "price_" + auction.name()});
+  }
+  Table table(headings);
   for (const v1::BacktestResponse::Period& period : result.dispatch()) {
-    table.Add({absl::FormatTime("%Y-%m-%dT%H:%M:%S%Ez",
-                                absl::FromUnixSeconds(period.start().seconds()), zone),
-               period.has_price() ? Table::Cell(period.price()) : Table::Cell(""),
-               period.expected_price(), period.charge_mwh(), period.discharge_mwh(),
-               period.level_mwh(), period.profit()});
+    std::vector<Table::Cell> row = {
+        IsoTime(period.start(), zone),
+        period.has_price() ? Table::Cell(period.price()) : Table::Cell(""),
+        period.expected_price(),
+        period.charge_mwh(),
+        period.discharge_mwh(),
+        period.level_mwh(),
+        period.profit()};
+    if (!market.auctions().empty()) row.emplace_back(period.spot_trade_mwh());
+    for (const v1::DecideResponse::Delivery& delivery : period.deliveries()) {
+      row.insert(row.end(), {delivery.quantity_mw(), delivery.price()});
+    }
+    table.Add(std::move(row));
   }
   return table.Csv();
 }
@@ -82,54 +85,36 @@ class BacktestCommand : public Command {
   }
 
   void Declare(Options& options) override {
-    request_.DeclareWithoutPrices(options, "REQUEST",
-                                  "A ValueRequest as JSON. Its spot model is not used.");
     options.Add("--from", "DATE",
                 "The first day, in the request's time zone. Default: 28 days into the prices.",
                 &from_);
-    options.Add("--to", "DATE", "The day after the last. Default: the end of the prices.", &to_);
-    options.Add("--refit", "DURATION", "How often the model is fitted again.", &refit_);
-    options.Add("--replan", "DURATION", "How often a new policy is trained.", &replan_);
-    options.Add("--look-ahead", "DURATION", "How far each policy looks beyond its use.",
-                &look_ahead_);
+    trading_.Declare(options, "The day after the last. Default: the end of the prices.");
     options.Add("--dispatch", "FILE", "Write what was done in each period as CSV.",
                 &dispatch_path_);
     page_.Declare(options);
-    files_.DeclareAsOption(options, "The prices to fit and to trade at.", /*required=*/true);
-    calibration_.Declare(options);
   }
 
   absl::Status Run(Session& session) override {
     v1::BacktestRequest request;
-    STORVAL_RETURN_IF_ERROR(request_.Read(request.mutable_request()));
-    v1::Horizon& horizon = *request.mutable_request()->mutable_horizon();
-    if (horizon.time_zone().empty()) horizon.set_time_zone(files_.named_time_zone());
-    // The service refuses a zone that it does not know.
-    const absl::TimeZone zone =
-        prices::ParseTimeZone(horizon.time_zone()).value_or(absl::UTCTimeZone());
+    STORVAL_RETURN_IF_ERROR(trading_.Read(request));
     if (!from_.empty()) {
-      STORVAL_ASSIGN_OR_RETURN(*request.mutable_start(), ParseBoundary("--from", from_, zone));
+      STORVAL_ASSIGN_OR_RETURN(*request.mutable_start(), trading_.ParseTime("--from", from_));
     }
-    if (!to_.empty()) {
-      STORVAL_ASSIGN_OR_RETURN(*request.mutable_end(), ParseBoundary("--to", to_, zone));
-    }
-    if (refit_) request.mutable_refit_interval()->set_seconds(absl::ToInt64Seconds(*refit_));
-    if (replan_) request.mutable_replan_interval()->set_seconds(absl::ToInt64Seconds(*replan_));
-    if (look_ahead_) request.mutable_look_ahead()->set_seconds(absl::ToInt64Seconds(*look_ahead_));
     request.set_include_dispatch(!dispatch_path_.empty() || page_.wanted());
-    STORVAL_ASSIGN_OR_RETURN(*request.mutable_calibration(), calibration_.ToProto());
-    STORVAL_ASSIGN_OR_RETURN(*request.mutable_history(), files_.ReadHistory(session));
+    STORVAL_ASSIGN_OR_RETURN(*request.mutable_history(),
+                             trading_.History(request.request(), session));
+    const v1::Market& market = request.request().market();
 
     STORVAL_ASSIGN_OR_RETURN(const Client client, session.Connect());
     STORVAL_ASSIGN_OR_RETURN(const v1::BacktestResponse response,
                              WithProgress("trading", [&] { return client.Backtest(request); }));
     session.Print(response, [&] {
-      return absl::StrCat(DescribeBacktest(response), "Prices are in ",
+      return absl::StrCat(DescribeBacktest(response, !market.auctions().empty()), "Prices are in ",
                           DescribeUnit(*session.prices()), ".\n");
     });
     if (!dispatch_path_.empty()) {
       const absl::Status written =
-          WriteFileBytes(dispatch_path_, BacktestDispatchCsv(response, zone));
+          WriteFileBytes(dispatch_path_, BacktestDispatchCsv(response, market, trading_.zone()));
       if (!written.ok()) return FieldError(dispatch_path_, written.message());
     }
     return page_.Write(session, report::Page::kBacktest,
@@ -138,14 +123,8 @@ class BacktestCommand : public Command {
                            .Set("backtest", response, report::Abridged(response)));
   }
 
-  RequestOptions request_;
-  PriceFileOptions files_;
-  CalibrationOptions calibration_;
+  TradingOptions trading_;
   std::string from_;
-  std::string to_;
-  std::optional<absl::Duration> refit_;
-  std::optional<absl::Duration> replan_;
-  std::optional<absl::Duration> look_ahead_;
   std::string dispatch_path_;
   ReportOptions page_;
 };

@@ -45,6 +45,7 @@ std::unique_ptr<Command> MakeSweepCommand();
 std::unique_ptr<Command> MakePricesCommand();
 std::unique_ptr<Command> MakeCalibrateCommand();
 std::unique_ptr<Command> MakeBacktestCommand();
+std::unique_ptr<Command> MakePlanCommand();
 std::unique_ptr<Command> MakeReportCommand();
 std::unique_ptr<Command> MakeReproducePaperCommand();
 std::unique_ptr<Command> MakeSolveControlCommand();

@@ -11,13 +11,13 @@ namespace {
 std::vector<std::unique_ptr<Command>> AllCommands() {
   std::vector<std::unique_ptr<Command>> commands;
   for (const auto make : {
-           MakeValueCommand,        MakeSubmitCommand,        MakeGetCommand,
-           MakeListCommand,         MakeWatchCommand,         MakeCancelCommand,
-           MakeDeleteCommand,       MakeDecideCommand,        MakeSimulateCommand,
-           MakeBidsCommand,         MakeHedgesCommand,        MakeValueFunctionsCommand,
-           MakeSweepCommand,        MakePricesCommand,        MakeCalibrateCommand,
-           MakeBacktestCommand,     MakeReportCommand,        MakeReproducePaperCommand,
-           MakeSolveControlCommand, MakeDecideControlCommand,
+           MakeValueCommand,          MakeSubmitCommand,       MakeGetCommand,
+           MakeListCommand,           MakeWatchCommand,        MakeCancelCommand,
+           MakeDeleteCommand,         MakeDecideCommand,       MakeSimulateCommand,
+           MakeBidsCommand,           MakeHedgesCommand,       MakeValueFunctionsCommand,
+           MakeSweepCommand,          MakePricesCommand,       MakeCalibrateCommand,
+           MakeBacktestCommand,       MakePlanCommand,         MakeReportCommand,
+           MakeReproducePaperCommand, MakeSolveControlCommand, MakeDecideControlCommand,
        }) {
     commands.push_back(make());
   }

@@ -5,8 +5,6 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
-#include "client/cli/doubts.h"
-#include "client/cli/price_summary.h"
 #include "client/cli/text.h"
 #include "client/text/text_file.h"
 
@@ -29,15 +27,16 @@ absl::StatusOr<std::optional<T>> ChoiceOf(
 
 }  // namespace
 
-void PriceFileOptions::DeclareAsArguments(Options& options) {
+void PriceFileOptions::DeclareAsArguments(Options& options, bool required) {
   options.Positional("FILE", "Price files to join: CSV, TSV, xlsx, XML, JSON or zip.", &paths_)
-      .ManyWords();
+      .ManyWords()
+      .Required(required);
   DeclareReading(options);
 }
 
-void PriceFileOptions::DeclareAsOption(Options& options, const std::string& help, bool required) {
+void PriceFileOptions::DeclareAsOption(Options& options, const std::string& help) {
   options.Heading("Price files");
-  options.Add("--prices", "FILE...", help, &paths_).ManyWords().Required(required);
+  options.Add("--prices", "FILE...", help, &paths_).ManyWords();
   DeclareReading(options);
 }
 
@@ -142,28 +141,11 @@ absl::StatusOr<prices::Reading> PriceFileOptions::Read() const {
   return prices::ReadPrices(files, options);
 }
 
-absl::StatusOr<v1::PriceHistory> PriceFileOptions::ReadHistory(Session& session) const {
-  STORVAL_ASSIGN_OR_RETURN(const prices::Reading reading, Read());
-  session.set_prices(SummaryOf(reading));
-  const PriceSeriesView series = reading.series.view();
-  v1::PriceHistory history;
-  for (const std::string& warning : reading.remarks.warnings)
-    AddDoubt(kPriceFileCode, warning, history.mutable_doubts());
-  history.mutable_step()->set_seconds(absl::ToInt64Seconds(series.step));
-  for (const PriceRun& run : SplitAtGaps(series)) {
-    if (!run.priced) continue;
-    v1::PriceHistory::Segment& segment = *history.add_segments();
-    segment.mutable_start()->set_seconds(absl::ToUnixSeconds(series.StartOf(run.first)));
-    for (const std::optional<double>& price : series.prices.subspan(run.first, run.count)) {
-      segment.add_prices(price.value_or(0));
-    }
-  }
-  return history;
-}
-
 void CalibrationOptions::Declare(Options& options) {
   options.Heading("Price model");
-  options.Add("--method", "adaptive|paper", "How to fit the prices. Default: adaptive.", &method_);
+  options.Add("--method", "NAME",
+              "adaptive, paper, auction-prices or real-time. Default: what fits the markets.",
+              &method_);
   options.Add("--transform", "identity|logarithm|asinh", "What is modelled in place of the price.",
               &transform_);
   options.Heading("Options");
@@ -172,10 +154,12 @@ void CalibrationOptions::Declare(Options& options) {
 absl::StatusOr<v1::Calibration> CalibrationOptions::ToProto() const {
   using Method = v1::Calibration;
   using Process = v1::MeanReverting;
-  STORVAL_ASSIGN_OR_RETURN(
-      const auto method,
-      ChoiceOf<Method::Method>("--method", method_,
-                               {{"adaptive", Method::ADAPTIVE}, {"paper", Method::PAPER}}));
+  STORVAL_ASSIGN_OR_RETURN(const auto method,
+                           ChoiceOf<Method::Method>("--method", method_,
+                                                    {{"adaptive", Method::ADAPTIVE},
+                                                     {"paper", Method::PAPER},
+                                                     {"auction-prices", Method::AUCTION_PRICES},
+                                                     {"real-time", Method::REAL_TIME}}));
   STORVAL_ASSIGN_OR_RETURN(const auto transform,
                            ChoiceOf<Process::Transform>("--transform", transform_,
                                                         {{"identity", Process::IDENTITY},

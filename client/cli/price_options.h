@@ -14,10 +14,11 @@ namespace storval::cli {
 class PriceFileOptions {
  public:
   // The files are the command's own arguments.
-  void DeclareAsArguments(Options& options);
+  void DeclareAsArguments(Options& options, bool required = true);
   // The files follow --prices.
-  void DeclareAsOption(Options& options, const std::string& help, bool required);
+  void DeclareAsOption(Options& options, const std::string& help);
 
+  const std::vector<std::string>& paths() const { return paths_; }
   bool has_files() const { return !paths_.empty(); }
   // Whether any file or option was given.
   bool used() const;
@@ -32,8 +33,6 @@ class PriceFileOptions {
   // For several readings of the same files, which may be pipes.
   absl::StatusOr<std::vector<prices::PriceFile>> ReadBytes() const;
   absl::StatusOr<prices::ReadOptions> ToReadOptions() const;
-  // The reading's warnings become its doubts, and its summary stays with the session.
-  absl::StatusOr<v1::PriceHistory> ReadHistory(Session& session) const;
 
  private:
   void DeclareReading(Options& options);
@@ -57,6 +56,7 @@ class CalibrationOptions {
  public:
   void Declare(Options& options);
   bool used() const { return !method_.empty() || !transform_.empty(); }
+  bool names_method() const { return !method_.empty(); }
   absl::StatusOr<v1::Calibration> ToProto() const;
 
  private:

@@ -4,7 +4,6 @@
 
 #include "absl/strings/match.h"
 #include "client/cli/doubts.h"
-#include "client/cli/known_prices.h"
 #include "client/cli/text.h"
 #include "client/json/proto_json.h"
 #include "core/base/status.h"
@@ -67,9 +66,11 @@ absl::StatusOr<v1::ValueRequest> RequestOptions::Load(Session& session) const {
   STORVAL_RETURN_IF_ERROR(spot_model_.Apply(session, request));
   STORVAL_RETURN_IF_ERROR(Assign(ChangesSpotModel, &request));
   const v1::Market& market = request.market();
-  if (FirstAuctionWithoutPrices(market) && !market.spot().has_markov_chain()) {
+  if (FirstAuctionWithoutPrices(market) && !market.spot().has_markov_chain() &&
+      !market.spot().has_forecast_days()) {
     PrintNote(
-        "An auction has no prices. --known-prices FILE gives each the column that has its name.");
+        "An auction has no prices. Each takes the column of its name in a history, --prices FILE, "
+        "or in published prices, --known-prices FILE.");
   } else if (!market.has_spot() && TradesSpot(market)) {
     PrintNote(
         "The request has no market.spot. To fit one to a history, give --prices FILE; for "

@@ -5,13 +5,13 @@
 #include "absl/strings/str_split.h"
 #include "client/cli/doubts.h"
 #include "client/cli/known_prices.h"
+#include "client/cli/price_history.h"
 #include "client/cli/price_summary.h"
 #include "client/cli/progress.h"
 #include "client/cli/text.h"
 #include "client/json/proto_json.h"
 #include "client/prices/quotes.h"
 #include "client/text/text_file.h"
-#include "core/base/field_checker.h"
 
 namespace storval::cli {
 namespace {
@@ -30,6 +30,28 @@ absl::StatusOr<v1::PeakHours> ParsePeakHours(const std::string& text) {
   hours.set_end_hour(numbers[1]);
   hours.set_days_per_week(numbers[2]);
   return hours;
+}
+
+// Whether the engine BLOCKS serves the site on a chain. SDDP would take hours over a month.
+bool QuickAtRandomPrices(const v1::ValueRequest& request) {
+  return !TradesSpot(request.market()) &&
+         request.storages_size() + request.agent().existing_storages_size() == 1 &&
+         request.agent().utility().kind_case() == v1::Utility::KIND_NOT_SET;
+}
+
+std::string DescribeModel(const v1::PriceModel& model, bool chosen_by_service) {
+  std::string text = v1::Calibration::Method_Name(model.method());
+  if (!model.has_days()) {
+    absl::StrAppend(&text, " with ", v1::MeanReverting::Transform_Name(model.transform()));
+  }
+  if (chosen_by_service) {
+    text += model.method() == v1::Calibration::AUCTION_PRICES ? ", as the site bids in auctions"
+            : model.method() == v1::Calibration::REAL_TIME
+                ? ", as the spot price has drivers"
+                : ", as the history is the spot price alone";
+  }
+  return absl::StrCat(text, ", on prices up to ",
+                      LocalTime(model.history_end(), model.time_zone()));
 }
 
 }  // namespace
@@ -74,8 +96,8 @@ absl::StatusOr<v1::CalibrateResponse> OutlookOptions::Calibrate(
 }
 
 void SpotModelOptions::Declare(Options& options) {
-  files_.DeclareAsOption(options, "Fit the spot model to these price files first.",
-                         /*required=*/false);
+  files_.DeclareAsOption(options, "Fit the price model to these price files first.");
+  series_.Declare(options);
   options.Heading("Price files");
   options.Add("--known-prices", "FILE",
               "Take these prices as certain, and the horizon from them. An auction takes the "
@@ -96,27 +118,25 @@ absl::Status SpotModelOptions::Apply(Session& session, v1::ValueRequest& request
   if (known_paths_.empty()) return TakeFit(session, request);
   if (fits())
     return FieldError("--known-prices", "needs no model, so it takes no options that fit one");
-  return TakeKnownPrices(files_.For(known_paths_), session, request);
+  return TakeKnownPrices(files_.For(known_paths_), series_, session, request);
 }
 
 absl::Status SpotModelOptions::TakeFit(Session& session, v1::ValueRequest& request) const {
-  if (const std::optional<int> unpriced = FirstAuctionWithoutPrices(request.market())) {
-    return FieldError(Indexed("market.auctions", *unpriced) + ".prices",
-                      "is required, as only the spot price can be fitted to a history; to take "
-                      "the auctions' prices from a file's columns, give --known-prices FILE");
-  }
   v1::CalibrateRequest fit;
   if (!model_path_.empty()) {
-    if (files_.used() || calibration_.used())
+    if (files_.used() || series_.has_files() || series_.has_drivers() || calibration_.used())
       return FieldError("--model", "is fitted already, so it takes no --prices or their options");
     STORVAL_RETURN_IF_ERROR(ReadJsonFile(model_path_, fit.mutable_model()));
   } else {
-    if (!files_.has_files())
+    if (!files_.has_files() && !series_.has_files())
       return FieldError("--prices", "is required with the options that read and fit price files");
     STORVAL_ASSIGN_OR_RETURN(*fit.mutable_calibration(), calibration_.ToProto());
-    STORVAL_ASSIGN_OR_RETURN(*fit.mutable_history(), files_.ReadHistory(session));
+    STORVAL_ASSIGN_OR_RETURN(*fit.mutable_history(),
+                             ReadHistory(files_, series_, request.market(), session));
   }
   *fit.mutable_horizon() = request.horizon();
+  *fit.mutable_market() = request.market();
+  fit.mutable_market()->clear_spot();
   const v1::SpotModel& spot = request.market().spot();
   *fit.mutable_expected_prices() = spot.mean_reverting().expected_prices();
   if (spot.kind_case() != v1::SpotModel::KIND_NOT_SET) {
@@ -132,12 +152,15 @@ absl::Status SpotModelOptions::TakeFit(Session& session, v1::ValueRequest& reque
   for (const std::string& warning : fitted.warnings()) PrintWarning(warning);
   *request.mutable_horizon() = fitted.horizon();
   *request.mutable_market()->mutable_spot() = fitted.spot();
+  if (fitted.spot().has_forecast_days() && !QuickAtRandomPrices(request) &&
+      request.discretization().nodes() == 0) {
+    request.mutable_discretization()->set_nodes(1);
+  }
   if (!session.json()) {
-    const v1::PriceModel& model = fitted.model();
-    PrintNote(absl::StrCat("Price model: ", v1::Calibration::Method_Name(model.method()), " with ",
-                           v1::MeanReverting::Transform_Name(model.transform()),
-                           ", on prices up to ", LocalTime(model.history_end(), model.time_zone()),
-                           session.prices() ? ", in " + DescribeUnit(*session.prices()) : "", "."));
+    PrintNote(absl::StrCat(
+        "Price model: ",
+        DescribeModel(fitted.model(), model_path_.empty() && !calibration_.names_method()),
+        session.prices() ? ", in " + DescribeUnit(*session.prices()) : "", "."));
   }
   return absl::OkStatus();
 }

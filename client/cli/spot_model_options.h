@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "client/cli/price_options.h"
+#include "client/cli/series_options.h"
 
 namespace storval::cli {
 
@@ -27,7 +27,9 @@ class OutlookOptions {
 class SpotModelOptions {
  public:
   void Declare(Options& options);
-  bool used() const { return fits() || files_.used() || !known_paths_.empty(); }
+  bool used() const {
+    return fits() || files_.used() || series_.has_files() || !known_paths_.empty();
+  }
 
   // Completes the horizon and replaces the spot model. A fit keeps its expected prices as the
   // forward curve. Does nothing without those options.
@@ -35,11 +37,13 @@ class SpotModelOptions {
 
  private:
   bool fits() const {
-    return files_.has_files() || calibration_.used() || outlook_.used() || !model_path_.empty();
+    return files_.has_files() || series_.has_drivers() || calibration_.used() || outlook_.used() ||
+           !model_path_.empty();
   }
   absl::Status TakeFit(Session& session, v1::ValueRequest& request) const;
 
   PriceFileOptions files_;
+  SeriesOptions series_;
   CalibrationOptions calibration_;
   OutlookOptions outlook_;
   std::string model_path_;

@@ -13,7 +13,6 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
-#include "absl/time/time.h"
 
 namespace storval::cli {
 namespace {
@@ -87,6 +86,10 @@ std::string LocalTime(const google::protobuf::Timestamp& time, const std::string
   absl::TimeZone local;
   if (zone.empty() || !absl::LoadTimeZone(zone, &local)) local = absl::UTCTimeZone();
   return absl::FormatTime("%Y-%m-%d %H:%M %Ez", absl::FromUnixSeconds(time.seconds()), local);
+}
+
+std::string IsoTime(const google::protobuf::Timestamp& time, const absl::TimeZone& zone) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%S%Ez", absl::FromUnixSeconds(time.seconds()), zone);
 }
 
 std::string Printable(absl::string_view text) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "absl/strings/string_view.h"
+#include "absl/time/time.h"
 #include "google/protobuf/duration.pb.h"
 #include "google/protobuf/timestamp.pb.h"
 
@@ -26,6 +27,8 @@ std::string Percent(double share);
 std::string Span(const google::protobuf::Duration& duration);
 // "2025-03-30 14:00 +02:00".
 std::string LocalTime(const google::protobuf::Timestamp& time, const std::string& zone = "UTC");
+// "2025-03-30T14:00:00+02:00".
+std::string IsoTime(const google::protobuf::Timestamp& time, const absl::TimeZone& zone);
 // Text from a request or a server, without the control characters that a terminal would obey.
 std::string Printable(absl::string_view text);
 

@@ -1,6 +1,7 @@
 // The commands that ask a policy what to trade in one period.
 #include <cmath>
 
+#include "client/cli/actions.h"
 #include "client/cli/commitments.h"
 #include "client/cli/policy_command.h"
 #include "client/cli/situation.h"
@@ -8,36 +9,6 @@
 
 namespace storval::cli {
 namespace {
-
-std::string DescribeStorages(const v1::DecideResponse& decision) {
-  Table storages({"Storage", "Charge MWh", "Discharge MWh", "Spill MWh", "Level after MWh",
-                  "Stored MWh is worth"});
-  Table reserves({"Storage", "Holds up MW", "Holds down MW", "Called up MWh", "Called down MWh"});
-  bool holds_any = false;
-  for (int index = 0; const auto& storage : decision.storages()) {
-    storages.Add({index, storage.charge_mwh(), storage.discharge_mwh(), storage.spill_mwh(),
-                  storage.level_mwh(), MoneyCell(storage.marginal_value_per_mwh())});
-    reserves.Add({index++, storage.reserve_up_mw(), storage.reserve_down_mw(),
-                  storage.called_up_mwh(), storage.called_down_mwh()});
-    holds_any = holds_any || storage.reserve_up_mw() > 0 || storage.reserve_down_mw() > 0;
-  }
-  return absl::StrCat(storages.Text(), "\n", holds_any ? reserves.Text() + "\n" : "");
-}
-
-std::string DescribeTrades(const v1::DecideResponse& decision) {
-  Table deliveries({"Delivered now", "MW", "Price", "Cash flow"});
-  for (const auto& delivery : decision.deliveries()) {
-    deliveries.Add({delivery.auction(), delivery.quantity_mw(), MoneyCell(delivery.price()),
-                    MoneyCell(delivery.cash_flow())});
-  }
-  const double bought_mwh = decision.spot_trade_mwh();
-  Table site;
-  site.Add({bought_mwh < 0 ? "Sell spot" : "Buy spot", std::abs(bought_mwh), "MWh"});
-  if (decision.curtailed_mwh() > 0) site.Add({"Curtail", decision.curtailed_mwh(), "MWh"});
-  site.Add({"Cash flow", MoneyCell(decision.cash_flow())});
-  return absl::StrCat(decision.deliveries().empty() ? "" : deliveries.Text() + "\n", site.Text(),
-                      "\n");
-}
 
 class DecideCommand : public PolicyCommand<v1::DecideRequest, v1::DecideResponse> {
  public:
@@ -70,11 +41,14 @@ class DecideCommand : public PolicyCommand<v1::DecideRequest, v1::DecideResponse
   }
 
   std::string Describe(const v1::DecideResponse& decision) const override {
-    return absl::StrCat(
-        decision.storages().empty() ? "" : DescribeStorages(decision) + DescribeTrades(decision),
-        DescribeCommitments(decision.commitments(), time_zone()),
-        DescribeGates(decision.gates(), time_zone()),
-        "For the next period:", AsOptions(decision.next_state()), "\n");
+    return absl::StrCat(decision.storages().empty()
+                            ? ""
+                            : DescribeStorages(decision.storages(), /*with_marginal_values=*/true) +
+                                  DescribeTrades(decision.deliveries(), decision.spot_trade_mwh(),
+                                                 decision.curtailed_mwh(), decision.cash_flow()),
+                        DescribeCommitments(decision.commitments(), time_zone()),
+                        DescribeGates(decision.gates(), time_zone()),
+                        "For the next period:", AsOptions(decision.next_state()), "\n");
   }
 
   StateOptions state_;

@@ -230,6 +230,11 @@ absl::StatusOr<v1::BacktestResponse> Client::Backtest(const v1::BacktestRequest&
   return connection_->Call(&Stub::Backtest, request, call);
 }
 
+absl::StatusOr<v1::PlanResponse> Client::Plan(const v1::PlanRequest& request,
+                                              const CallOptions& call) const {
+  return connection_->Call(&Stub::Plan, request, call);
+}
+
 absl::StatusOr<v1::Valuation> Client::CreateValuation(const v1::CreateValuationRequest& request,
                                                       const CallOptions& call) const {
   return connection_->Call(&Stub::CreateValuation, request, call);

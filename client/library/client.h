@@ -102,6 +102,8 @@ class Client {
                                                   const CallOptions& call = {}) const;
   absl::StatusOr<v1::BacktestResponse> Backtest(const v1::BacktestRequest& request,
                                                 const CallOptions& call = {}) const;
+  absl::StatusOr<v1::PlanResponse> Plan(const v1::PlanRequest& request,
+                                        const CallOptions& call = {}) const;
 
  private:
   class Connection;

@@ -174,6 +174,10 @@ absl::StatusOr<PriceCells> ReadPriceCells(const Frame& frame, int column,
   if (!mark) {
     STORVAL_ASSIGN_OR_RETURN(mark, SettleDecimalMark(frame, rows, column, numbers, remarks));
   }
+  const bool named_price = Means(frame.columns[column], Meaning::kPrice);
+  // A driver in kWh is no price per kWh.
+  const bool quantity =
+      options.driver && !named_price && Means(frame.columns[column], Meaning::kVolume);
   UnitFinder finder(frame, column);
   std::set<std::pair<std::string, std::optional<double>>> units;
   double converted_by = 1;
@@ -185,7 +189,8 @@ absl::StatusOr<PriceCells> ReadPriceCells(const Frame& frame, int column,
         mark == DecimalMark::kPoint ? numbers[i]->with_point : numbers[i]->with_comma;
     if (!value && options.decimal_mark) return refusal(i, " contradicts --decimal");
     PriceCells::Unit found = finder.In(*rows[i]);
-    found.unit = PriceUnit{.factor_to_mwh = options.factor_to_mwh}.Or(found.unit);
+    found.unit =
+        quantity ? PriceUnit() : PriceUnit{.factor_to_mwh = options.factor_to_mwh}.Or(found.unit);
     if (units.emplace(found.unit.currency, found.unit.factor_to_mwh).second)
       cells.units.push_back(found);
     const double factor = found.unit.factor_to_mwh.value_or(1);
@@ -202,7 +207,7 @@ absl::StatusOr<PriceCells> ReadPriceCells(const Frame& frame, int column,
   if (mark == DecimalMark::kComma)
     remarks.notes.push_back(absl::StrCat(frame.Name(), ": decimal commas"));
   WarnOfPlaceholders(frame, rows, prices, remarks);
-  if (!options.factor_to_mwh && !options.reserve) {
+  if (!options.factor_to_mwh && !options.reserve && (named_price || !options.driver)) {
     WarnOfPricesPerKwh(frame, frame.columns[column], cells, remarks);
   }
   return cells;

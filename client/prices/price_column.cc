@@ -135,7 +135,8 @@ absl::StatusOr<int> ColumnOfAuction(const Frame& frame, const std::vector<int>& 
   }
   return absl::NotFoundError(
       absl::StrCat(frame.Name(), ": no column has exactly the name of the auction ",
-                   Quoted(auction), "; there are ", QuotedList(frame.NamesOf(others))));
+                   Quoted(auction), "; there are ", QuotedList(frame.NamesOf(others)),
+                   "; --series NAME=FILE:COLUMN takes any other"));
 }
 
 }  // namespace
@@ -144,9 +145,11 @@ absl::StatusOr<int> ChoosePriceColumn(const Frame& frame, const std::vector<int>
                                       const ReadOptions& options, Remarks& remarks) {
   if (!options.auction.empty()) return ColumnOfAuction(frame, taken, options.auction);
   if (!options.column.empty()) {
-    STORVAL_ASSIGN_OR_RETURN(const int named, FindColumn(frame, options.column, "--column"));
+    STORVAL_ASSIGN_OR_RETURN(const int named,
+                             FindColumn(frame, options.column, options.column_flag));
     if (std::count(taken.begin(), taken.end(), named) == 0) return named;
-    return FieldError(frame.Name(), "--column ", Quoted(frame.columns[named].name), " holds times");
+    return FieldError(frame.Name(), options.column_flag, " ", Quoted(frame.columns[named].name),
+                      " holds times");
   }
   const Candidates found = SortColumns(frame, taken);
   std::optional<int> chosen = Only(frame, found.prices, IsPlainPrice);

@@ -12,6 +12,7 @@
 #include "client/prices/price_column.h"
 #include "client/prices/time_columns.h"
 #include "client/prices/wall_times.h"
+#include "core/base/parallel.h"
 
 namespace storval::prices {
 namespace {
@@ -23,14 +24,19 @@ struct Omission {
   absl::Status reason;
 };
 
-// Takes one call's files from bytes to a history.
+// Takes one call's files from bytes to a history. A copy of it can read another column.
 class HistoryReader {
  public:
   HistoryReader(const std::vector<PriceFile>& files, const ReadOptions& options)
       : files_(files), options_(options), budget_(options.memory_limit_bytes) {}
 
-  absl::StatusOr<Reading> Read() {
+  absl::Status Parse() {
     for (int index = 0; index < files_.size(); ++index) STORVAL_RETURN_IF_ERROR(Collect(index));
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<Reading> Read(const ReadOptions& options) && {
+    options_ = options;
     // What is wrong with a file, such as formulas without results, is often why it is refused.
     const std::vector<std::string> faults = remarks_.warnings;
     const absl::Status status = ReadFrames();
@@ -113,12 +119,25 @@ class HistoryReader {
     return AccountForOmissions();
   }
 
+  absl::Status TakeColumnOfFile(const Frame& frame) {
+    if (options_.column_by_file.empty()) return absl::OkStatus();
+    options_.column = options_.column_by_file[frame.sources[0].file];
+    for (const Source& source : frame.sources) {
+      const std::string& column = options_.column_by_file[source.file];
+      if (column == options_.column) continue;
+      return FieldError(source.Name(), options_.column_flag, " joins ", Quoted(column), " to ",
+                        Quoted(options_.column), " of a file with the same columns");
+    }
+    return absl::OkStatus();
+  }
+
   absl::Status ReadFrame(Frame& frame) {
     const auto note = [&](const auto&... parts) {
       remarks_.notes.push_back(absl::StrCat(frame.Name(), ": ", parts...));
     };
     note(frame.format,
          frame.sources.size() > 1 ? absl::StrCat(", ", frame.sources.size(), " tables") : "");
+    STORVAL_RETURN_IF_ERROR(TakeColumnOfFile(frame));
     STORVAL_RETURN_IF_ERROR(KeepWhere(options_.where, frame));
     STORVAL_ASSIGN_OR_RETURN(const std::string auction, KeepOneAuction(frame, options_, remarks_));
     STORVAL_RETURN_IF_ERROR(Reshape(frame, options_, budget_, remarks_));
@@ -142,9 +161,9 @@ class HistoryReader {
     STORVAL_ASSIGN_OR_RETURN(const std::vector<Interval> intervals,
                              PlaceInTime(frame, columns, times, cells.prices, options_, remarks_));
     if (intervals.empty()) {
-      return absl::NotFoundError(
-          absl::StrCat(frame.Name(), ": ", price_name, " holds no price",
-                       options_.auction.empty() ? "; --column chooses another" : ""));
+      return absl::NotFoundError(absl::StrCat(
+          frame.Name(), ": ", price_name, " holds no price",
+          options_.auction.empty() ? "; " + options_.column_flag + " chooses another" : ""));
     }
     STORVAL_RETURN_IF_ERROR(market_.Add(frame, intervals, cells, auction, remarks_));
     intervals_.insert(intervals_.end(), intervals.begin(), intervals.end());
@@ -153,20 +172,22 @@ class HistoryReader {
     return absl::OkStatus();
   }
 
-  // A sheet may hold something else, but every file must hold prices.
+  // A sheet may hold something else, but every file must hold prices. A driver may start late.
   absl::Status AccountForOmissions() {
     constexpr size_t kMostRowsOfNotes = 20;
     std::stable_sort(omissions_.begin(), omissions_.end(),
                      [](const Omission& a, const Omission& b) { return a.rows > b.rows; });
+    const bool optional = options_.driver && options_.column_by_file.empty() && !intervals_.empty();
     for (const Omission& omission : omissions_) {
-      for (const Source& source : omission.sources) {
-        if (!understood_[source.file]) return omission.reason;
-      }
-      const bool expected = omission.rows <= kMostRowsOfNotes || !options_.where.empty();
+      const bool whole_file = std::ranges::any_of(
+          omission.sources, [&](const Source& source) { return !understood_[source.file]; });
+      if (whole_file && !optional) return omission.reason;
+      const bool expected =
+          !whole_file && (omission.rows <= kMostRowsOfNotes || !options_.where.empty());
       (expected ? remarks_.notes : remarks_.warnings)
           .push_back(absl::StrCat("left out ", omission.reason.message()));
     }
-    for (int i = 0; i < files_.size(); ++i) {
+    for (int i = 0; i < files_.size() && !optional; ++i) {
       if (!understood_[i]) return FieldError(files_[i].name, "it shows no table of prices");
       if (!used_[i]) remarks_.warnings.push_back(files_[i].name + ": no price is taken from it");
     }
@@ -174,7 +195,7 @@ class HistoryReader {
   }
 
   const std::vector<PriceFile>& files_;
-  const ReadOptions& options_;
+  ReadOptions options_;
   MemoryBudget budget_;
   std::vector<Frame> frames_;
   std::map<std::string, int> frame_by_signature_;
@@ -188,11 +209,29 @@ class HistoryReader {
 
 }  // namespace
 
+absl::StatusOr<std::vector<Reading>> ReadColumns(const std::vector<PriceFile>& files,
+                                                 const std::vector<ReadOptions>& columns) {
+  constexpr int kMostReaders = 4;  // Each holds a copy of the tables.
+  if (files.empty()) return absl::InvalidArgumentError("no price file was given");
+  for (const ReadOptions& options : columns) {
+    if (options.step) STORVAL_RETURN_IF_ERROR(ValidatePriceStep("--step", *options.step));
+  }
+  std::vector<Reading> readings(columns.size());
+  if (columns.empty()) return readings;
+  HistoryReader parsed(files, columns[0]);
+  STORVAL_RETURN_IF_ERROR(parsed.Parse());
+  STORVAL_RETURN_IF_ERROR(ParallelFor(kMostReaders, columns.size(), [&](int i) {
+    HistoryReader reader = columns.size() == 1 ? std::move(parsed) : HistoryReader(parsed);
+    STORVAL_ASSIGN_OR_RETURN(readings[i], std::move(reader).Read(columns[i]));
+    return absl::OkStatus();
+  }));
+  return readings;
+}
+
 absl::StatusOr<Reading> ReadPrices(const std::vector<PriceFile>& files,
                                    const ReadOptions& options) {
-  if (files.empty()) return absl::InvalidArgumentError("no price file was given");
-  if (options.step) STORVAL_RETURN_IF_ERROR(ValidatePriceStep("--step", *options.step));
-  return HistoryReader(files, options).Read();
+  STORVAL_ASSIGN_OR_RETURN(std::vector<Reading> readings, ReadColumns(files, {options}));
+  return std::move(readings[0]);
 }
 
 }  // namespace storval::prices

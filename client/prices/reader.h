@@ -25,9 +25,12 @@ struct ReadOptions {
     std::string value;
   };
   std::string column;
+  std::vector<std::string> column_by_file;  // In place of `column`.
+  std::string column_flag = "--column";     // What named it, for messages.
   // In place of `column`: the auction whose name the column has, exactly.
   std::string auction;
   bool reserve = false;  // Prices per MW and hour, which are often low enough to seem per kWh.
+  bool driver = false;   // Any numbers, which some of the files may lack.
   std::vector<Condition> where;
   std::vector<std::string> time_columns;
   std::optional<absl::TimeZone> time_zone;
@@ -64,6 +67,11 @@ struct Reading {
 // Joins the files into one history. INVALID_ARGUMENT names the file, the place, the cause, and the
 // flag that settles it.
 absl::StatusOr<Reading> ReadPrices(const std::vector<PriceFile>& files, const ReadOptions& options);
+
+// A reading for each of `columns`, which agree in `where`, `encoding` and the memory limit. The
+// files are parsed once.
+absl::StatusOr<std::vector<Reading>> ReadColumns(const std::vector<PriceFile>& files,
+                                                 const std::vector<ReadOptions>& columns);
 
 // An IANA name, or a fixed offset such as "UTC+10" or "-05:00".
 std::optional<absl::TimeZone> ParseTimeZone(const std::string& name);
