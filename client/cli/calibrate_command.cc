@@ -5,6 +5,7 @@
 #include "client/cli/spot_model_options.h"
 #include "client/cli/text.h"
 #include "client/json/proto_json.h"
+#include "client/report/abridge.h"
 #include "client/text/text_file.h"
 
 namespace storval::cli {
@@ -107,7 +108,7 @@ class CalibrateCommand : public Command {
     }
     session.Print(response, [&] { return DescribeFit(response, *session.prices()); });
     return page_.Write(session, report::Page::kCalibration,
-                       report::PageData().Set("calibration", response));
+                       report::PageData().Set("calibration", response, report::Abridged(response)));
   }
 
   PriceFileOptions files_;

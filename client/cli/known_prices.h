@@ -5,7 +5,7 @@
 namespace storval::cli {
 
 // --known-prices: replaces the request's horizon and spot model, and gives each auction without
-// prices its column. The first reading's summary stays with the session.
+// prices its column.
 absl::Status TakeKnownPrices(const PriceFileOptions& files, const SeriesOptions& series,
                              Session& session, v1::ValueRequest& request);
 

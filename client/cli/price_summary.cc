@@ -49,14 +49,17 @@ v1::PriceReading SummaryOf(const prices::Reading& reading) {
   return summary;
 }
 
+const char* PerUnit(const v1::PriceReading& summary) {
+  return summary.unit() == prices::kPerMwAndHour ? " per MW and hour" : " per MWh";
+}
+
 std::string DescribeUnit(const v1::PriceReading& summary) {
   const std::string& unit = summary.unit();
+  const bool converted = !unit.empty() && unit != "MWh" && unit != prices::kPerMwAndHour;
   return absl::StrCat(
       summary.currency().empty() ? "an unnamed currency" : Printable(summary.currency()),
-      " per MWh",
-      unit.empty()    ? " (assumed)"
-      : unit == "MWh" ? ""
-                      : ", converted from " + unit);
+      PerUnit(summary), unit.empty() ? " (assumed)" : "",
+      converted ? ", converted from " + unit : "");
 }
 
 }  // namespace storval::cli

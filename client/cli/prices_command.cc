@@ -19,7 +19,7 @@ std::string DescribeReading(const v1::PriceReading& summary, const std::string& 
   table.Add({"Prices", absl::StrCat(Number(summary.count()), ", of which ",
                                     Number(summary.negative()), " are negative")});
   table.Add({"Unit", DescribeUnit(summary)});
-  table.Add({"Mean", absl::StrCat(Money(summary.mean()), " per MWh")});
+  table.Add({"Mean", absl::StrCat(Money(summary.mean()), PerUnit(summary))});
   table.Add({"Range", absl::StrCat(Money(summary.min()), " to ", Money(summary.max()))});
   table.Add({"Gaps", summary.gaps().empty() ? "none" : Number(summary.gaps_size())});
   for (int i = 0; i < std::min(summary.gaps_size(), kMostGapsShown); ++i) {

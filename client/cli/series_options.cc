@@ -21,10 +21,16 @@ namespace {
 // A series, and where --series says that it is.
 struct WantedSeries {
   MarketSeries series;
-  v1::Auction::Product product = v1::Auction::ENERGY;
   std::vector<std::string> paths;
   std::vector<std::string> columns;
 };
+
+std::optional<prices::Direction> DirectionOf(v1::Auction::Product product) {
+  if (product == v1::Auction::RESERVE_UP) return prices::Direction::kUp;
+  if (product == v1::Auction::RESERVE_DOWN) return prices::Direction::kDown;
+  if (product == v1::Auction::RESERVE_SYMMETRIC) return prices::Direction::kBoth;
+  return std::nullopt;
+}
 
 absl::StatusOr<MarketSeries> ParseDriver(const std::string& word) {
   const size_t at = word.rfind('@');
@@ -50,7 +56,7 @@ absl::StatusOr<std::vector<WantedSeries>> NamedSeries(const v1::Market& market,
     const std::string path = Indexed("market.auctions", index++);
     if (!auction.prices().empty()) continue;
     if (auction.name().empty()) return FieldError(path + ".name", "is required");
-    wanted.push_back({{auction.name()}, auction.product()});
+    wanted.push_back({{.name = auction.name(), .reserve = DirectionOf(auction.product())}});
   }
   for (const std::string& word : drivers) {
     STORVAL_ASSIGN_OR_RETURN(MarketSeries driver, ParseDriver(word));
@@ -119,7 +125,7 @@ prices::ReadOptions OptionsFor(const WantedSeries& wanted, prices::ReadOptions o
   const MarketSeries& series = wanted.series;
   if (series.name.empty()) return options;
   options.driver = series.driver;
-  options.reserve = wanted.product != v1::Auction::ENERGY;
+  options.reserve = series.reserve;
   if (!wanted.paths.empty()) {
     options.column_flag = "--series";
     options.column_by_file = wanted.columns;
@@ -227,7 +233,9 @@ absl::StatusOr<std::vector<MarketSeries>> SeriesOptions::Read(const PriceFileOpt
 
 void ReportReadings(const std::vector<MarketSeries>& series, Session& session,
                     google::protobuf::RepeatedPtrField<v1::Doubt>* doubts) {
-  session.set_prices(SummaryOf(series[0].reading));
+  const auto energy = std::ranges::find_if(
+      series, [](const MarketSeries& one) { return !one.reserve && !one.driver; });
+  session.set_prices(SummaryOf((energy == series.end() ? series[0] : *energy).reading));
   for (const MarketSeries& one : series) {
     for (const std::string& warning : one.reading.remarks.warnings) {
       const auto has_it = [&](const MarketSeries& other) {

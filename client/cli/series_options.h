@@ -15,6 +15,7 @@ std::optional<int> FirstAuctionWithoutPrices(const v1::Market& market);
 // The spot price, an auction's prices or a driver, as read from files.
 struct MarketSeries {
   std::string name;  // Empty for the spot price.
+  std::optional<prices::Direction> reserve;
   bool driver = false;
   std::optional<absl::Duration> published_at;
   prices::Reading reading;
@@ -41,7 +42,8 @@ class SeriesOptions {
   std::vector<std::string> drivers_;
 };
 
-// The readings' warnings become doubts, and the first one's summary stays with the session.
+// The readings' warnings become doubts, and the first energy price's summary stays with the
+// session.
 void ReportReadings(const std::vector<MarketSeries>& series, Session& session,
                     google::protobuf::RepeatedPtrField<v1::Doubt>* doubts);
 

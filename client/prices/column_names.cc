@@ -26,6 +26,8 @@ const std::map<Meaning, RE2>& NamePatterns() {
     add(Meaning::kValue,
         R"(val(?:ues?|or|ore|eur)?|v|y|wert|amount|dayahead|realtime|dam?|auction)");
     add(Meaning::kStatistic, R"(\d+\S*avg|rolling|moving|forecast\S*|prognose)");
+    add(Meaning::kReserve,
+        R"(reserves?|reg ?(?:up|dn|down)|[nr] ?spin|non ?spin|rrs|ecrs|fcr|[am]? ?frr)");
     add(Meaning::kVolume,
         R"([kmg]wh?|\S*(?:demand|volume|menge|量)\S*|load|last|generation|production|consumption)"
         R"(|quantity|capacity|flow|temp\S*|percent\S*|exr|wind|solar|pv|renewables?)"

@@ -9,6 +9,7 @@ enum class Meaning {
   kPrice,
   kValue,      // A hint that falls short of kPrice, such as "value" or "day-ahead".
   kStatistic,  // A forecast or a moving average.
+  kReserve,
   kVolume,
   kSerial,  // A number that counts or codes.
   kUnit,

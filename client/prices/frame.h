@@ -59,6 +59,7 @@ struct Frame {
   std::vector<Column> columns;
   std::vector<Row> rows;
   Titles titles;
+  bool has_products = false;        // Its times came from labels such as "POS_00_04".
   std::optional<int> price_column;  // Once it is chosen.
 
   std::string Name() const;

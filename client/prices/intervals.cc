@@ -222,6 +222,9 @@ class Placer {
       lengths = {WallSeconds(end) - *time.end_utc_offset - start};
     } else if (rule.zone) {
       const TimeInfo info = rule.zone->At(end);
+      // A slot of several hours gains or loses one.
+      if (lengths[0] > 2 * kHourSeconds && (lengths[0] < kDaySeconds || frame_.has_products))
+        lengths.clear();
       lengths.push_back(absl::ToUnixSeconds(info.pre) - start);
       lengths.push_back(absl::ToUnixSeconds(info.post) - start);
     } else {

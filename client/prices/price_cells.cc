@@ -207,7 +207,11 @@ absl::StatusOr<PriceCells> ReadPriceCells(const Frame& frame, int column,
   if (mark == DecimalMark::kComma)
     remarks.notes.push_back(absl::StrCat(frame.Name(), ": decimal commas"));
   WarnOfPlaceholders(frame, rows, prices, remarks);
-  if (!options.factor_to_mwh && !options.reserve && (named_price || !options.driver)) {
+  // A reserve's prices are often low enough to seem per kWh.
+  const bool reserve = options.reserve || frame.has_products ||
+                       CapacityUnitIn(frame.columns[column].name) ||
+                       Means(frame.columns[column], Meaning::kReserve);
+  if (!options.factor_to_mwh && !reserve && (named_price || !options.driver)) {
     WarnOfPricesPerKwh(frame, frame.columns[column], cells, remarks);
   }
   return cells;

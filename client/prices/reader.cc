@@ -10,6 +10,7 @@
 #include "client/prices/market_check.h"
 #include "client/prices/price_cells.h"
 #include "client/prices/price_column.h"
+#include "client/prices/reserve_products.h"
 #include "client/prices/time_columns.h"
 #include "client/prices/wall_times.h"
 #include "core/base/parallel.h"
@@ -47,7 +48,8 @@ class HistoryReader {
     market_.WarnOfAssumptions(remarks_);
     STORVAL_ASSIGN_OR_RETURN(PriceSeries series,
                              JoinIntervals(std::move(intervals_), options_, remarks_));
-    return Reading{std::move(series), market_.currency(), market_.unit(), std::move(remarks_)};
+    return Reading{std::move(series), market_.currency(), per_mw_ ? kPerMwAndHour : market_.unit(),
+                   std::move(remarks_)};
   }
 
  private:
@@ -138,7 +140,9 @@ class HistoryReader {
     note(frame.format,
          frame.sources.size() > 1 ? absl::StrCat(", ", frame.sources.size(), " tables") : "");
     STORVAL_RETURN_IF_ERROR(TakeColumnOfFile(frame));
+    STORVAL_RETURN_IF_ERROR(SplitProductLabels(frame, options_, budget_));
     STORVAL_RETURN_IF_ERROR(KeepWhere(options_.where, frame));
+    STORVAL_RETURN_IF_ERROR(KeepOneDirection(frame, options_, remarks_));
     STORVAL_ASSIGN_OR_RETURN(const std::string auction, KeepOneAuction(frame, options_, remarks_));
     STORVAL_RETURN_IF_ERROR(Reshape(frame, options_, budget_, remarks_));
     STORVAL_ASSIGN_OR_RETURN(const TimeColumns columns, ChooseTimeColumns(frame, options_));
@@ -158,7 +162,7 @@ class HistoryReader {
                              ReadPriceCells(frame, price_column, rows, options_, remarks_));
     const size_t missing = std::count(cells.prices.begin(), cells.prices.end(), std::nullopt);
     if (missing > 0) note(missing, " row(s) have no price");
-    STORVAL_ASSIGN_OR_RETURN(const std::vector<Interval> intervals,
+    STORVAL_ASSIGN_OR_RETURN(std::vector<Interval> intervals,
                              PlaceInTime(frame, columns, times, cells.prices, options_, remarks_));
     if (intervals.empty()) {
       return absl::NotFoundError(absl::StrCat(
@@ -166,6 +170,8 @@ class HistoryReader {
           options_.auction.empty() ? "; " + options_.column_flag + " chooses another" : ""));
     }
     STORVAL_RETURN_IF_ERROR(market_.Add(frame, intervals, cells, auction, remarks_));
+    STORVAL_RETURN_IF_ERROR(SpreadOverHours(frame, columns, options_, intervals, remarks_));
+    per_mw_ = per_mw_ || CapacityUnitIn(frame.columns[price_column].name);
     intervals_.insert(intervals_.end(), intervals.begin(), intervals.end());
     for (const Source& source : frame.sources) understood_[source.file] = true;
     for (const Interval& one : intervals) used_[frame.sources[one.row->source].file] = true;
@@ -203,6 +209,7 @@ class HistoryReader {
   std::vector<bool> understood_ = std::vector<bool>(files_.size());
   std::vector<bool> used_ = understood_;
   MarketCheck market_;
+  bool per_mw_ = false;
   std::vector<Interval> intervals_;
   Remarks remarks_;
 };

@@ -17,6 +17,9 @@ namespace storval::prices {
 enum class StampEdge { kStart, kEnd };
 enum class DateOrder { kDayMonthYear, kMonthDayYear, kYearMonthDay };
 enum class DecimalMark { kPoint, kComma };
+enum class Direction { kUp, kDown, kBoth };
+
+inline constexpr const char* kPerMwAndHour = "MW/h";
 
 // What settles an ambiguous file. Messages name each member by its flag, such as --time-column.
 struct ReadOptions {
@@ -29,8 +32,9 @@ struct ReadOptions {
   std::string column_flag = "--column";     // What named it, for messages.
   // In place of `column`: the auction whose name the column has, exactly.
   std::string auction;
-  bool reserve = false;  // Prices per MW and hour, which are often low enough to seem per kWh.
-  bool driver = false;   // Any numbers, which some of the files may lack.
+  // For a reserve's prices. It picks among the rows of several directions.
+  std::optional<Direction> reserve;
+  bool driver = false;  // Any numbers, which some of the files may lack.
   std::vector<Condition> where;
   std::vector<std::string> time_columns;
   std::optional<absl::TimeZone> time_zone;
@@ -60,7 +64,7 @@ struct Reading {
   PriceSeries series;  // Starts and ends with a price.
   // What the files or --unit give the prices in, or empty. `series` is per MWh in any case.
   std::string currency;  // An ISO 4217 code, or a sign such as "$" that several share.
-  std::string unit;      // "MWh", "kWh" or "ct/kWh"; several are joined by " and ".
+  std::string unit;      // "MWh", "kWh" or "ct/kWh", joined by " and "; or kPerMwAndHour.
   Remarks remarks;
 };
 

@@ -131,6 +131,20 @@ std::optional<Moment> TakeMoment(Cursor& rest) {
   return moment.date || moment.clock ? std::optional(moment) : std::nullopt;
 }
 
+// "2025-01-31T13:00:00Z", as most long files have it, without the time that the patterns take.
+std::optional<WrittenStamp> PlainUtcStamp(const std::string& text) {
+  const auto fits = [](char c, char highest) {
+    return absl::ascii_isdigit(highest) ? c >= '0' && c <= highest : c == highest;
+  };
+  if (!std::ranges::equal(text, std::string_view("9999-19-39T29:59:59Z"), fits))
+    return std::nullopt;
+  const auto two = [&](int at) { return 10 * (text[at] - '0') + (text[at + 1] - '0'); };
+  if (two(11) > 24) return std::nullopt;
+  return WrittenStamp{
+      {WrittenDate{.parts = {100 * two(0) + two(2), two(5), two(8)}, .settled = true},
+       WrittenClock{.seconds = two(11) * kHourSeconds + two(14) * 60 + two(17), .utc_offset = 0}}};
+}
+
 // Serial dates are stored with few digits, so that a time near a whole minute is that minute.
 int64_t SerialSeconds(double days) {
   const double seconds = std::clamp(days, -1e6, 1e6) * kDaySeconds;
@@ -156,6 +170,7 @@ std::optional<WrittenStamp> ParseStamp(const std::string& text) {
   if (text.size() > kLongestStamp || std::none_of(text.begin(), text.end(), absl::ascii_isdigit)) {
     return std::nullopt;
   }
+  if (const std::optional<WrittenStamp> plain = PlainUtcStamp(text)) return plain;
   Cursor rest = text;
   if (rest.starts_with("'")) rest.remove_prefix(1);
   const std::optional<Moment> start = TakeMoment(rest);

@@ -154,9 +154,10 @@ class TimeColumnChooser {
            (CountsOf(frame_, i) || Means(column, Meaning::kTimeZone)))) {
         continue;
       }
-      varieties.emplace_back(i, Variety(i));
-      most = std::max(most, varieties.back().second);
+      varieties.emplace_back(i, 0);
     }
+    if (varieties.size() == 1) return {varieties[0].first};  // Counting takes long.
+    for (auto& [i, variety] : varieties) most = std::max(most, variety = Variety(i));
     std::vector<std::pair<Ranking, int>> ranked;
     for (const auto& [i, variety] : varieties) {
       if (variety + 1 >= 0.8 * most || IsNamed(i)) ranked.emplace_back(Rank(i), -i);

@@ -85,6 +85,14 @@ PriceUnit UnitInProse(const std::string& text) {
       .Or({.currency = CurrencyIn(text)});
 }
 
+std::optional<CapacityUnit> CapacityUnitIn(const std::string& text) {
+  static const RE2 kPerMw(R"((?i)(?:/|per)[ _(]*mw(?:$|[^\pL]))");
+  static const RE2 kPerHour(
+      R"((?i)mw[^\pL]*(?:(?:per|and)[ _])?(?:h|hr|hour|std|stunde)(?:$|[^\pL]))");
+  if (!RE2::PartialMatch(text, kPerMw)) return std::nullopt;
+  return RE2::PartialMatch(text, kPerHour) ? CapacityUnit::kPerHour : CapacityUnit::kPerProduct;
+}
+
 bool SignStandsFor(const std::string& sign, const std::string& code) {
   const char* codes = sign == "$"    ? "USD AUD CAD NZD SGD MXN CLP COP"
                       : sign == "kr" ? "DKK NOK SEK ISK"

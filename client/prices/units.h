@@ -22,6 +22,10 @@ PriceUnit UnitIn(const std::string& text);
 // For titles, where a bare "kWh" may be about volumes.
 PriceUnit UnitInProse(const std::string& text);
 
+// Of a reserve: "EUR/MW/h", or "EUR/MW" for as long as the product lasts.
+enum class CapacityUnit { kPerHour, kPerProduct };
+std::optional<CapacityUnit> CapacityUnitIn(const std::string& text);
+
 // Whether `sign`, such as "$", may stand for the currency with this code.
 bool SignStandsFor(const std::string& sign, const std::string& code);
 

@@ -199,7 +199,7 @@ void RestoreDayEnds(std::vector<WallTime>& rows) {
 // Whether the times run from one step after a midnight up to a midnight, as ends do.
 bool LookLikeEnds(const WallTimes& times) {
   std::set<absl::CivilSecond> walls;
-  for (const WallTime& row : times.rows) walls.insert(row.wall());
+  for (const WallTime& row : times.rows) walls.insert(walls.end(), row.wall());
   if (walls.size() < 3) return false;
   const absl::CivilSecond first = *walls.begin();
   const absl::CivilSecond last = *walls.rbegin();

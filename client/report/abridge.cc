@@ -47,6 +47,36 @@ void KeepStartAndExtremes(Message& message, size_t kept) {
 // There is a band for the price, and two for each storage.
 size_t PeriodsShown(int storages) { return 3 * kMostPeriodsShown / (1 + 2 * storages); }
 
+void KeepLatestDays(v1::PriceModel& model) {
+  constexpr int64_t kSecondsShown = int64_t{28} * 86400;
+  v1::DayModel& days = *model.mutable_days();
+  const int64_t step = model.step().seconds();
+  const int64_t dropped =
+      (model.history_end().seconds() - days.start().seconds() - kSecondsShown) / step;
+  if (dropped <= 0) return;
+  days.mutable_start()->set_seconds(days.start().seconds() + dropped * step);
+  for (v1::DayModel::Series& series : *days.mutable_series()) {
+    EditNumberLists(series, [&](std::vector<double>& values) {
+      values.erase(values.begin(), values.begin() + std::min<int64_t>(dropped, values.size()));
+    });
+  }
+}
+
+void KeepMeanPath(v1::ForecastDays& days) {
+  v1::ForecastDays::Path mean = days.paths(0);
+  for (int s = 0; s < mean.series_size(); ++s) {
+    v1::ForecastDays::Series& series = *mean.mutable_series(s);
+    series.clear_errors();
+    for (int t = 0; t < series.forecasts_size(); ++t) {
+      double sum = 0;
+      for (const v1::ForecastDays::Path& path : days.paths()) sum += path.series(s).forecasts(t);
+      series.set_forecasts(t, sum / days.paths_size());
+    }
+  }
+  days.clear_paths();
+  *days.add_paths() = std::move(mean);
+}
+
 }  // namespace
 
 void RoundIfLarge(Message& message) {
@@ -101,7 +131,18 @@ v1::SimulateResponse Abridged(v1::SimulateResponse simulation) {
 v1::BacktestResponse Abridged(v1::BacktestResponse backtest) {
   const int excess = backtest.dispatch_size() - kMostPeriodsShown;
   if (excess > 0) backtest.mutable_dispatch()->DeleteSubrange(kMostPeriodsShown, excess);
+  const int auctions = backtest.dispatch().empty() ? 0 : backtest.dispatch(0).deliveries_size();
+  for (int t = kMostPeriodsShown / std::max(auctions, 1); t < backtest.dispatch_size(); ++t) {
+    backtest.mutable_dispatch(t)->clear_deliveries();
+  }
   return backtest;
+}
+
+v1::CalibrateResponse Abridged(v1::CalibrateResponse calibration) {
+  if (calibration.model().has_days()) KeepLatestDays(*calibration.mutable_model());
+  if (calibration.spot().has_forecast_days())
+    KeepMeanPath(*calibration.mutable_spot()->mutable_forecast_days());
+  return calibration;
 }
 
 }  // namespace storval::report

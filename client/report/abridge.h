@@ -15,5 +15,7 @@ v1::ValueRequest Abridged(v1::ValueRequest request);
 // These keep their first periods: a year of hours, for one storage.
 v1::SimulateResponse Abridged(v1::SimulateResponse simulation);
 v1::BacktestResponse Abridged(v1::BacktestResponse backtest);
+// A model of days keeps its last four weeks, and the mean of its paths.
+v1::CalibrateResponse Abridged(v1::CalibrateResponse calibration);
 
 }  // namespace storval::report

@@ -62,6 +62,7 @@ std::string RenderPage(Page page, PageData data, const std::string& currency) {
       absl::StrReplaceAll(data.SetText("currency", currency).JsonOfPage(), {{"<", "\\u003c"}});
   const std::string scripts = absl::StrCat(Asset("layout.js"), Asset("charts.js"),
                                            page == Page::kValuation ? Asset("markets.js") : "",
+                                           page == Page::kCalibration ? Asset("day_model.js") : "",
                                            Asset(kScripts.at(static_cast<int>(page))));
   // In one pass, so a marker inside the data stays as it is.
   return absl::StrReplaceAll(Asset("page.html"), {{"@STYLE@", Asset("page.css")},

@@ -155,7 +155,8 @@ TEST(Auctions, AStepPicksOnlyAmongThoseThatOverlap) {
 
 TEST(Auctions, EachTakesOnlyTheColumnOfExactlyItsName) {
   const auto read = [](const std::string& header, const std::string& auction) {
-    return ReadPrices({{"file", Hours(header, 20, ",7,9")}}, {.auction = auction, .reserve = true});
+    return ReadPrices({{"file", Hours(header, 20, ",7,9")}},
+                      {.auction = auction, .reserve = Direction::kUp});
   };
   EXPECT_EQ(Outline(read("time,price,up,up volume", "up")), "2024-05-20T00:00 1h x24 7..7");
   EXPECT_EQ(Warnings(read("time,price,up,up volume", "up")), "");

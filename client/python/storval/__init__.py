@@ -2,7 +2,17 @@
 
 from storval._client import Client
 from storval._connection import StorvalError, StorvalWarning
-from storval._frames import Backtest, Bids, Hedges, Ladder, Simulation, commitments, gates, markets
+from storval._frames import (
+    Backtest,
+    Bids,
+    Hedges,
+    Ladder,
+    Plan,
+    Simulation,
+    commitments,
+    gates,
+    markets,
+)
 from storval._history import price_history, read_parquet
 from storval._known_prices import with_known_prices
 from storval._messages import value_request
@@ -13,6 +23,7 @@ __all__ = [
     "Client",
     "Hedges",
     "Ladder",
+    "Plan",
     "Simulation",
     "StorvalError",
     "StorvalWarning",

@@ -1,9 +1,10 @@
 """One method for each RPC."""
 
+import datetime
 import itertools
 import time
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 import grpc
@@ -12,6 +13,7 @@ import pandas as pd
 from storval import _frames
 from storval._connection import Connection, StorvalError, StorvalWarning
 from storval._history import Series, history_with_doubts
+from storval._market_history import Columns, market_history, trades_spot
 from storval._messages import (
     Fields,
     File,
@@ -24,15 +26,23 @@ from storval._messages import (
     with_defaults,
 )
 from storval._times import times_of, zone_name
-from storval.v1 import analysis_pb2, calibrate_pb2, control_pb2, simulate_pb2, valuation_pb2
+from storval.v1 import (
+    analysis_pb2,
+    calibrate_pb2,
+    control_pb2,
+    plan_pb2,
+    simulate_pb2,
+    valuation_pb2,
+)
 from storval.v1.decide_pb2 import DecideRequest, DecideResponse, SiteState
+from storval.v1.market_pb2 import Market
 from storval.v1.site_pb2 import Horizon
 from storval.v1.valuation_pb2 import Valuation
 from storval.v1.value_pb2 import ValueRequest, ValueResponse
 
 Request: TypeAlias = ValueRequest | Fields | File
 ControlRequest: TypeAlias = control_pb2.SolveControlRequest | Fields | File
-History: TypeAlias = "Series | calibrate_pb2.PriceHistory"
+History: TypeAlias = "Series | Columns | calibrate_pb2.PriceHistory"
 Answer = TypeVar("Answer", bound=Any)
 
 _ENDED = (Valuation.SUCCEEDED, Valuation.FAILED, Valuation.CANCELLED)
@@ -48,11 +58,27 @@ def _warned(response: Answer) -> Answer:
     return response
 
 
-def _set_history(request: Any, horizon: Horizon, prices: History) -> None:
-    if not isinstance(prices, calibrate_pb2.PriceHistory):
-        series, prices = prices, history_with_doubts(prices)
-        horizon.time_zone = horizon.time_zone or zone_name(times_of(series.index, "prices"))
-    request.history.CopyFrom(prices)
+def _history(
+    prices: History, horizon: Horizon, market: Market, spot: str | None, drivers: Iterable[str]
+) -> calibrate_pb2.PriceHistory:
+    """Gives a horizon without a zone that of the prices."""
+    if isinstance(prices, pd.DataFrame | Mapping):
+        history, zone = market_history(prices, market, spot, drivers)
+    elif spot is not None or drivers:
+        raise TypeError("spot= and drivers= name columns, so the prices must be a frame")
+    elif isinstance(prices, calibrate_pb2.PriceHistory):
+        return prices
+    else:
+        history, zone = history_with_doubts(prices), zone_name(times_of(prices.index, "prices"))
+    horizon.time_zone = horizon.time_zone or zone
+    return history
+
+
+def _is_quick_at_random_prices(request: ValueRequest) -> bool:
+    """Whether the engine BLOCKS serves the site on a chain. SDDP would take hours over a month."""
+    storages = len(request.storages) + len(request.agent.existing_storages)
+    risk_neutral = request.agent.utility.WhichOneof("kind") is None
+    return not trades_spot(request.market) and storages == 1 and risk_neutral
 
 
 class Client(Connection):
@@ -193,44 +219,92 @@ class Client(Connection):
         return _frames.value_functions_frame(_warned(response))
 
     def calibrate(
-        self, prices: "History | calibrate_pb2.PriceModel", **fields: Any
+        self,
+        prices: "History | calibrate_pb2.PriceModel",
+        *,
+        spot: str | None = None,
+        drivers: Iterable[str] = (),
+        **fields: Any,
     ) -> calibrate_pb2.CalibrateResponse:
-        """Fits a model to a history, or applies one that was fitted before."""
+        """Fits a model to a history, or applies one that was fitted before.
+
+        Of a frame, each auction of `market` takes the column of its name. `spot` names the spot
+        price, and each of `drivers` is "COLUMN" or "COLUMN@HH:MM".
+        """
         indexes: Indexes = []
         request = to_message(calibrate_pb2.CalibrateRequest, fields, indexes)
         complete_horizon(request.horizon, indexes)
-        if isinstance(prices, calibrate_pb2.PriceModel):
-            request.model.CopyFrom(prices)
+        if not isinstance(prices, calibrate_pb2.PriceModel):
+            history = _history(prices, request.horizon, request.market, spot, drivers)
+            request.history.CopyFrom(history)
+        elif spot is not None or drivers:
+            raise TypeError("a PriceModel is fitted already, so it takes no spot= or drivers=")
         else:
-            _set_history(request, request.horizon, prices)
+            request.model.CopyFrom(prices)
         return _warned(self._call("Calibrate", request, calibrate_pb2.CalibrateResponse))
 
     def fit(
         self, request: Request, prices: "History | calibrate_pb2.PriceModel", **fields: Any
     ) -> ValueRequest:
-        """The request with a spot model fitted to `prices`, and with its horizon completed.
+        """The request with a price model fitted as by `calibrate`, and with its horizon completed.
 
         A forward curve in the request (mean_reverting.expected_prices) is kept. For quotes, give
         forward_quotes=[{"delivery": "2025-Q1", "load": "PEAK", "price": 120}, ...].
         """
         fitted = value_request(request)
-        curve = fitted.market.spot.mean_reverting.expected_prices
-        fields = with_defaults(calibrate_pb2.CalibrateRequest, {"expected_prices": curve}, fields)
+        curve = list(fitted.market.spot.mean_reverting.expected_prices)
+        fitted.market.ClearField("spot")
+        defaults = {"expected_prices": curve, "market": fitted.market}
+        fields = with_defaults(calibrate_pb2.CalibrateRequest, defaults, fields)
         fit = self.calibrate(prices, horizon=fitted.horizon, **fields)
         fitted.horizon.CopyFrom(fit.horizon)
         fitted.market.spot.CopyFrom(fit.spot)
+        if fit.spot.HasField("forecast_days") and not _is_quick_at_random_prices(fitted):
+            fitted.discretization.nodes = fitted.discretization.nodes or 1
         return fitted
 
-    def backtest(self, request: Request, prices: History, **fields: Any) -> _frames.Backtest:
-        """Trades through `prices`, from `start` until `end` if those are given."""
+    def backtest(
+        self,
+        request: Request,
+        prices: History,
+        *,
+        spot: str | None = None,
+        drivers: Iterable[str] = (),
+        **fields: Any,
+    ) -> _frames.Backtest:
+        """Trades through `prices`, as `calibrate` takes them, from `start` until `end` if given."""
         fields = with_defaults(calibrate_pb2.BacktestRequest, {"include_dispatch": True}, fields)
         backtest = to_message(calibrate_pb2.BacktestRequest, fields)
         indexes: Indexes = []
-        backtest.request.CopyFrom(to_message(ValueRequest, request, indexes))
-        _set_history(backtest, backtest.request.horizon, prices)
+        site = backtest.request
+        site.CopyFrom(to_message(ValueRequest, request, indexes))
+        backtest.history.CopyFrom(_history(prices, site.horizon, site.market, spot, drivers))
         response = _warned(self._call("Backtest", backtest, calibrate_pb2.BacktestResponse))
         check_covers(response.horizon, indexes)
         return _frames.Backtest(response)
+
+    def plan(
+        self,
+        request: Request,
+        prices: History,
+        at: datetime.datetime | str,
+        state: plan_pb2.PlanState | Fields | None = None,
+        *,
+        spot: str | None = None,
+        drivers: Iterable[str] = (),
+        **fields: Any,
+    ) -> _frames.Plan:
+        """What to do `at` a time, and what to bid. Pass the plan's next_state to the next call."""
+        plan = to_message(plan_pb2.PlanRequest, fields | {"at": at, "state": state})
+        indexes: Indexes = []
+        site = plan.request
+        site.CopyFrom(to_message(ValueRequest, request, indexes))
+        plan.history.CopyFrom(_history(prices, site.horizon, site.market, spot, drivers))
+        if indexes:
+            site.horizon.period.CopyFrom(plan.history.step)
+            complete_horizon(site.horizon, indexes)
+        response = _warned(self._call("Plan", plan, plan_pb2.PlanResponse))
+        return _frames.Plan(response, site.horizon.time_zone or "UTC")
 
     def solve_control(self, request: ControlRequest) -> control_pb2.SolveControlResponse:
         problem = to_message(control_pb2.SolveControlRequest, request)

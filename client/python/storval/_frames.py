@@ -16,6 +16,7 @@ from storval.v1.analysis_pb2 import (
 from storval.v1.auction_pb2 import Gate, MarketProfit
 from storval.v1.calibrate_pb2 import BacktestResponse
 from storval.v1.decide_pb2 import DecideResponse
+from storval.v1.plan_pb2 import PlanResponse, PlanState
 from storval.v1.simulate_pb2 import SimulateResponse
 from storval.v1.valuation_pb2 import Valuation
 from storval.v1.value_pb2 import ValueResponse
@@ -174,13 +175,63 @@ class Backtest:
 
     @property
     def months(self) -> pd.DataFrame:
-        return _rows(self.response.months, BacktestResponse.Month).set_index("month")
+        months = _rows(self.response.months, BacktestResponse.Month)
+        return months.drop(columns="markets").set_index("month")
+
+    @property
+    def markets(self) -> pd.DataFrame:
+        """Where the profit came from."""
+        return _rows(self.response.markets, BacktestResponse.MarketEarnings).set_index("name")
+
+    @property
+    def monthly_markets(self) -> pd.DataFrame:
+        """The same by month and name."""
+        months = self.response.months
+        parts = (part for month in months for part in month.markets)
+        frame = _rows(parts, BacktestResponse.MarketEarnings)
+        frame["month"] = [month.month for month in months for _ in month.markets]
+        return frame.set_index(["month", "name"])
 
     @property
     def dispatch(self) -> pd.DataFrame:
+        """An auction's columns end in its name."""
         frame = _rows(self.response.dispatch, BacktestResponse.Period)
+        by_auction = list(zip(*frame.pop("deliveries"), strict=True))
+        if not by_auction:
+            del frame["spot_trade_mwh"]
+        for deliveries in by_auction:
+            for name in "quantity_mw", "price", "cash_flow":
+                frame[f"{name}_{deliveries[0].auction}"] = [_cell(d, name) for d in deliveries]
         starts = pd.DatetimeIndex(pd.to_datetime(frame.pop("start"), utc=True))
         return frame.set_index(starts.tz_convert(self.response.horizon.time_zone or "UTC"))
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    response: PlanResponse
+    time_zone: str = "UTC"
+
+    @property
+    def next_state(self) -> PlanState:
+        return self.response.next_state
+
+    @property
+    def storages(self) -> pd.DataFrame:
+        """What each does now."""
+        actions = _rows(self.response.storages, DecideResponse.StorageAction)
+        return actions.drop(columns="marginal_value_per_mwh").rename_axis("storage")
+
+    @property
+    def deliveries(self) -> pd.DataFrame:
+        """What each auction delivers now."""
+        return _rows(self.response.deliveries, DecideResponse.Delivery).set_index("auction")
+
+    @property
+    def bids(self) -> pd.DataFrame:
+        """For each auction's next open block, by auction and start of delivery."""
+        frame = _rows_with_times(self.response.bids, PlanResponse.Bid, self.time_zone)
+        numbers = dict.fromkeys(["quantity_mw", "expected_price", "opportunity_cost"], float)
+        return frame.astype(numbers).set_index(["auction", "start"])
 
 
 def _price_cells(result: ValueResponse | None) -> dict[str, Any]:

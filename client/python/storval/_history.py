@@ -129,13 +129,15 @@ def price_history(prices: Series, step: datetime.timedelta | str | None = None) 
     return history
 
 
-def history_with_doubts(prices: Series, step: int | None = None) -> PriceHistory:
+def history_with_doubts(
+    prices: Series, step: int | None = None, energy: bool = True
+) -> PriceHistory:
     """price_history for a call, whose answer repeats the doubts as its warnings."""
     doubts: list[str] = []
     known, seconds = _on_one_grid(_by_time(prices, doubts), step, doubts)
     if known.empty:
         raise ValueError(f"prices: no whole interval of {seconds // 60} min has prices")
-    if len(known) >= _FEWEST_TO_JUDGE and known.abs().max() < 2:
+    if energy and len(known) >= _FEWEST_TO_JUDGE and known.abs().max() < 2:
         doubts.append("every price is below 2 per MWh; if they are per kWh, multiply them by 1000")
     history = PriceHistory()
     for doubt in doubts:

@@ -2,6 +2,7 @@
 
 const { request, backtest } = data;
 const { months, dispatch } = backtest;
+const auctions = request.market?.auctions ?? [];
 const clock = clockOf(backtest.horizon);
 const STRATEGIES = [
   ["model", "profit", COLORS[0]],
@@ -33,7 +34,7 @@ function showMonths() {
   });
   const profit = `Profit (${CURRENCY})`;
   const grid = section("Profit",
-    "The rule of thumb fixes each day's schedule at midnight, on the mean day of the last seven.");
+    "The rule of thumb plans each day together with the next, on the mean day of the last seven.");
   chart(grid, byMonth("By month", profit, STRATEGIES));
   let sum = 0;
   chart(grid, {
@@ -48,14 +49,50 @@ function showMonths() {
   chart(predictions, byMonth("Mean price", `Price (${PER_MWH})`, against("mean_price", "predicted_mean_price")));
 }
 
+function showMarkets() {
+  const names = backtest.markets.map(({ name }) => name);
+  const profitIn = (markets, name) => markets.find((each) => each.name === name)?.profit ?? 0;
+  const y = `Profit (${CURRENCY})`;
+  const grid = section("Markets", "Where the profit came from. An auction counts with its fees and its called energy.");
+  chart(grid, {
+    title: "Profit by market", x: "Source (name)", y, xText: (place) => names[place], xScale: namedTicks(names),
+    series: STRATEGIES.map(([label, field, color]) =>
+      ({ label, color, type: "bar", maxBarThickness: 60, points: numbered(backtest.markets.map((market) => market[field]), 0) })),
+  });
+  const row = (name, amounts) => [name, ...STRATEGIES.map(([, field]) => money(amounts[field]))];
+  table(grid, `In ${CURRENCY}`, [...backtest.markets.map((market) => row(market.name, market)), row("All", backtest)],
+    ["Market", "Model", "Rule of thumb", "Perfect foresight"]);
+  const xText = (index) => months[index].month;
+  chart(grid, {
+    title: "The model's profit by month and market", x: `Month (${clock.zone})`, y, xText, wide: true,
+    xScale: { ...ticksAt([...months.keys()], xText), stacked: true }, yScale: { stacked: true },
+    series: names.map((label, i) => ({
+      label, type: "bar", maxBarThickness: 60, color: COLORS[i % COLORS.length] + (i < COLORS.length ? "" : "77"),
+      points: numbered(months.map((month) => profitIn(month.markets, label)), 0),
+    })),
+  });
+}
+
+function showPositions() {
+  const shown = dispatch.filter((period) => period.deliveries.length > 0);
+  const line = (label, valueOf) => ({ label, points: numbered(shown.map(valueOf)), stepped: "middle", borderWidth: 1.5 });
+  const lines = (field) => auctions.map(({ name }, i) => line(name, (period) => period.deliveries[i][field]));
+  const spot = request.market.spot_limit_mw === 0 ? [] : [line("spot", (period) => period.spot_trade_mwh / clock.hours)];
+  timeCharts(section("Auctions"), clock, [
+    { title: "Position in each market", y: "Bought or reserved (MW)", series: [...lines("quantity_mw"), ...spot] },
+    { title: "Price in each auction", y: `Price (${PER_MWH} or /MW/h)`, series: lines("price") },
+  ]);
+}
+
 function showDispatch() {
   const series = (label, valueOf, more) => ({ label, points: numbered(dispatch.map(valueOf)), ...more });
   const netMw = (period) => (period.discharge_mwh - period.charge_mwh) / clock.hours;
+  const standIn = request.market?.spot_limit_mw === 0 && (auctions.find(({ product }) => product === "ENERGY") ?? auctions[0]);
   const grid = section("Dispatch",
     `On average, a price came ${money(backtest.mean_forecast_error)} ${PER_MWH} from what was expected.`);
   timeCharts(grid, clock, [
     {
-      title: "Spot price", y: `Price (${PER_MWH})`,
+      title: standIn ? `Price in ${standIn.name}` : "Spot price", y: `Price (${PER_MWH})`,
       series: [
         series("came", (period) => period.price ?? null),
         series("expected", (period) => period.expected_price, { color: GREY }),
@@ -75,5 +112,7 @@ function showTable() {
 
 showProfit();
 showMonths();
+if (auctions.length > 0) showMarkets();
+if (auctions.length > 0) showPositions();
 showDispatch();
 showTable();

@@ -10,9 +10,9 @@ const HOURS = { x: `Time of day (hours, ${model.time_zone || "UTC"})`, xScale: {
 function showFit() {
   const end = clockOf({ start: model.history_end, period: model.step, time_zone: model.time_zone });
   heading("Calibration",
-    `The ${words(model.method)} method with the ${words(model.transform)} transform, on prices ` +
+    `The ${words(model.method)} method${model.days ? "" : ` with the ${words(model.transform)} transform`}, on prices ` +
     `every ${span(model.step)} until ${end.full(1)} (${end.zone}).`);
-  tiles([
+  tiles(model.days ? dayModelTiles(model, diagnostics) : [
     ["Mean reversion", percent(model.mean_reversion),
       `in a step${diagnostics?.half_life ? `; half-life ${span(diagnostics.half_life)}` : ""}`],
     ["Volatility", number(model.volatility, 4), `${UNIT} in a step`],
@@ -99,18 +99,35 @@ function showResiduals() {
   });
 }
 
-function showCurve() {
-  const { expected_prices: expected, mean, scale } = spot.mean_reverting;
+function meanRevertingCurves({ expected_prices: expected, mean, scale }) {
   const priceOf = { IDENTITY: (x) => x, LOGARITHM: Math.exp, ASINH: (x) => scale * Math.sinh(x) };
-  const title = expected.length > 0 ? "Expected price" : "The price that deviations revert to";
-  const prices = expected.length > 0 ? expected : mean.map(priceOf[model.transform]);
-  timeCharts(section("The horizon", `${describeHorizon(horizon)}.`), clockOf(horizon), [
-    { title, y: `Price (${PER_MWH})`, series: [{ label: "price", points: numbered(prices) }] },
-  ]);
+  if (expected.length > 0) return [["Expected price", PER_MWH, expected]];
+  return [["The price that deviations revert to", PER_MWH, mean.map(priceOf[model.transform])]];
+}
+
+function showCurves() {
+  const curves = spot.mean_reverting ? meanRevertingCurves(spot.mean_reverting) : dayModelCurves(spot);
+  timeCharts(section("The horizon", `${describeHorizon(horizon)}.`), clockOf(horizon), curves.map(
+    ([title, unit, prices]) => ({ title, y: `Price (${unit})`, series: [{ label: "price", points: numbered(prices) }] })));
+}
+
+function showTrackRecord() {
+  const grid = section("Track record",
+    "What a plain battery went on to earn, as a multiple of the valuations that the method made earlier in the history.");
+  table(grid, "An 80% range",
+    model.track_record.map(({ length, stretches, error }) => [span(length), number(error.low, 3), number(error.high, 3), number(stretches)]),
+    ["Horizon", "From", "To", "Stretches"]);
 }
 
 showFit();
-showPatterns();
-if (model.monthly_patterns.length > 0) showMonths();
-if (diagnostics) showResiduals();
-showCurve();
+if (model.days) {
+  showRecentDays(model);
+  if (diagnostics?.forecasts.length > 0) showErrors(diagnostics.forecasts);
+  if (model.days.spread) showSpread(model.days.spread);
+} else {
+  showPatterns();
+  if (model.monthly_patterns.length > 0) showMonths();
+  if (diagnostics) showResiduals();
+}
+if (model.track_record.length > 0) showTrackRecord();
+showCurves();

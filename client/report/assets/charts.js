@@ -90,6 +90,12 @@ function ticksAt(values, text = String) {
   };
 }
 
+// An x axis with a tick for each of `names`, from 0, none of them skipped.
+function namedTicks(names) {
+  const axis = ticksAt([...names.keys()], (place) => names[place]);
+  return { ...axis, ticks: { ...axis.ticks, autoSkip: false, maxRotation: 60 } };
+}
+
 function timeScale(clock) {
   const spacing = (scale) => {
     const wanted = ((scale.max - scale.min) * clock.hours) / Math.max(2, scale.chart.width / 110);

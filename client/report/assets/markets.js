@@ -11,11 +11,10 @@ function showProfitByMarket(markets) {
     "fees and its called energy.");
   const places = markets.map((_, i) => i);
   const name = (place) => markets[place].name;
-  const axis = ticksAt(places, name);
   chart(grid, {
     title: "Expected profit by market",
     x: "Source (name)", y: `Profit (${CURRENCY})`, xText: name,
-    xScale: { ...axis, ticks: { ...axis.ticks, autoSkip: false, maxRotation: 60 } },
+    xScale: namedTicks(places.map(name)),
     series: [{ label: "profit", points: pairs(places, markets.map((market) => market.profit)), maxBarThickness: 60, ...BARS }],
   });
   const amount = ({ profit, standard_error: error }) => money(profit) + (error > 0 ? ` ± ${money(error)}` : "");
@@ -159,7 +158,9 @@ function auctionRows(auction) {
     ["Blocks", auction.block_periods ? `${auction.block_periods} periods` : days],
     ["Gate", hoursOf(auction.gate_closure) > 0 ? `${span(auction.gate_closure)} before a block` : "as a block starts"],
     hoursOf(auction.product_length) > 0 && ["Slots", span(auction.product_length)],
-    ["Prices", auction.prices.length > 0 ? range(auction.prices, unit) : "in the chain's nodes"],
+    ["Prices", auction.prices.length > 0 ? range(auction.prices, unit) : "from the price model"],
+    auction.min_bid_mw > 0 && ["Smallest bid", `${number(auction.min_bid_mw)} MW`],
+    auction.lot_mw > 0 && ["Lots", `${number(auction.lot_mw)} MW`],
     "limit_mw" in auction && ["Limit", `${number(auction.limit_mw)} MW`],
     auction.committed_mw.length > 0 && ["Already committed", range(auction.committed_mw, "MW")],
     ...(isEnergy(auction) ? [

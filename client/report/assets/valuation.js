@@ -58,10 +58,11 @@ function showSimulation() {
   const source = simulation.source === "CHAIN" ? "the chain" : "the continuous process";
   const grid = section("Prices and operation",
     `The policy along ${bands.path_count === 1 ? "one path" : `${number(bands.path_count, 9)} paths`} of ${source}.`);
-  const standIn = auctions.find(isEnergy);
+  const forecast = spot?.forecast_days?.paths[0].series.map((series) => series.auction);
+  const standIn = forecast ? !forecast.includes("") && forecast[0] : !spot && auctions.find(isEnergy)?.name;
   timeCharts(grid, clock, [
     {
-      title: spot || !standIn ? "Spot price" : `Price in ${standIn.name}`,
+      title: standIn ? `Price in ${standIn}` : "Spot price",
       y: `Price (${PER_MWH})`,
       series: bandSeries(bands.price, COLORS[0]),
     },
@@ -190,7 +191,7 @@ function showConvergence() {
     ["Iterations", number(result.iterations, 9)],
     ["Time", span(result.solve_time)],
     ["Gap", `${money(result.upper_bound - result.lower_bound)}, ${words(result.bound_kind)}`],
-    nodes && ["Price nodes", `${nodes.nodes}${second}, ${words(nodes.method)}`],
+    nodes && ["Price nodes", `${nodes.nodes}${second}${request.market.spot?.mean_reverting ? `, ${words(nodes.method)}` : ""}`],
     "discretization_error" in result && ["Their estimated error", money(result.discretization_error)],
   ]);
 }
@@ -220,7 +221,27 @@ function storageRows(storage) {
   ];
 }
 
-function spotRows({ mean_reverting: model, markov_chain: given }) {
+function forecastRows({ paths, redraw_probability: redraw }) {
+  return [
+    ["Prices", request.discretization?.nodes === 1 ? "forecasts, taken as known" : `${paths.length} paths of forecasts, with their errors`],
+    ["A new path", `on ${percent(redraw)} of the days`],
+    ...paths[0].series.map(({ auction }, i) =>
+      [`Forecasts of ${auction || "spot"}`, range(paths.flatMap((path) => path.series[i].forecasts))]),
+  ];
+}
+
+function realTimeRows(model) {
+  return [
+    ["Spot prices", "the day-ahead price plus a spread"],
+    ["Day-ahead prices", range(model.day_ahead_prices, PER_MWH)],
+    ["The spread's scale", range(model.spread_scales, PER_MWH)],
+    ["Its nodes", range(model.regimes.flatMap(({ spreads }) => spreads), "scales")],
+  ];
+}
+
+function spotRows({ mean_reverting: model, markov_chain: given, forecast_days: days, real_time: realTime }) {
+  if (days) return forecastRows(days);
+  if (realTime) return realTimeRows(realTime);
   if (!model) return [["Spot prices", given ? "a given Markov chain" : "known in advance"]];
   const step = span(model.step ?? request.horizon.period);
   const unit = volatilityUnit(model);
