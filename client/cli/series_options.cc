@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <map>
 
 #include "absl/strings/match.h"
@@ -97,15 +98,18 @@ absl::Status AssignSource(const std::string& word, std::vector<WantedSeries>& wa
   return absl::OkStatus();
 }
 
-// Puts the spot price first if it is to be read, and checks that each series has a file.
+// Puts the spot price first if it is to be read, and checks that series and files match up.
 absl::Status AddSpot(const PriceFileOptions& files, absl::string_view flag, bool trades_spot,
                      std::vector<WantedSeries>& wanted) {
-  const bool shared =
-      std::ranges::any_of(wanted, [](const WantedSeries& one) { return one.paths.empty(); });
+  const auto is_taken = [&](const std::string& path) {
+    return std::ranges::any_of(wanted, [&](const WantedSeries& one) {
+      return one.paths.empty() || std::ranges::count(one.paths, path) > 0;
+    });
+  };
   const bool no_prices = wanted.empty() || wanted[0].series.driver;
-  if (trades_spot || no_prices || files.names_column() || (files.has_files() && !shared)) {
+  if (trades_spot || no_prices || files.names_column()) {
     // A guess could take another series' column.
-    if (shared && files.has_files() && !files.names_column()) {
+    if (!files.names_column() && std::ranges::any_of(files.paths(), is_taken)) {
       return FieldError("--column", "must name the spot price among the other series' columns",
                         no_prices ? ""
                                   : "; a site that trades in auctions only needs "
@@ -113,6 +117,9 @@ absl::Status AddSpot(const PriceFileOptions& files, absl::string_view flag, bool
     }
     wanted.insert(wanted.begin(), WantedSeries());
   }
+  if (const auto idle = std::ranges::find_if_not(files.paths(), is_taken);
+      idle != files.paths().end())
+    return FieldError(flag, "nothing is taken from ", *idle, ", as --series names other files");
   for (const WantedSeries& one : wanted) {
     if (files.has_files() || !one.paths.empty()) continue;
     return FieldError(flag, "is required, for ", one.series.Label(),
@@ -154,9 +161,12 @@ absl::Status ReadTogether(const PriceFileOptions& files, absl::string_view flag,
   for (const WantedSeries* one : wanted) options.push_back(OptionsFor(*one, common));
   absl::StatusOr<std::vector<prices::Reading>> readings = prices::ReadColumns(contents, options);
   if (!readings.ok()) {
-    if (!foreign || !absl::StrContains(readings.status().message(), " --") ||
-        absl::StrContains(readings.status().message(), "--series"))
-      return readings.status();
+    const auto advises = [&](const char* option) {
+      return absl::StrContains(readings.status().message(), option);
+    };
+    constexpr std::array kOptions = {"--where",   "--time-column", "--stamps",  "--date",
+                                     "--decimal", "--unit",        "--encoding"};
+    if (!foreign || std::ranges::none_of(kOptions, advises)) return readings.status();
     return absl::InvalidArgumentError(
         absl::StrCat(readings.status().message(), "\nBeside ", flag,
                      ", a file of --series takes only --time-zone and --step. For other options, "

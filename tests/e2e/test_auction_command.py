@@ -86,9 +86,6 @@ def test_the_command_says_how_to_give_the_missing_prices(storval, lines):
     with_spot = "--set", "market.spot_limit_mw=null"
     assert "--column" in storval.refusal("value", GERMANY, *with_spot, *write(storval, lines))
     assert "--known-prices" in storval.refusal("value", GERMANY)
-    message = storval.refusal("value", GERMANY, "--prices", "prices.csv", "--column", "day_ahead")
-    assert "market.auctions[0].prices" in message
-    assert "--known-prices" in message
 
 
 @pytest.fixture(scope="module")

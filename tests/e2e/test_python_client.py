@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from harness import BIN, PATIENCE, ROOT, TOOLS, environment
+from histories import BIDDER, SPAN, SPOT_TRADER, write_history
 from server_support import endless
 from test_server_access import ALICE, pki, tls_flags, tokens  # noqa: F401
 
@@ -84,6 +85,52 @@ def test_a_fits_doubts_come_with_the_price(package, client, history):
         assert codes == {"PRICE_FILE", "PARTLY_QUOTED", "NO_MODEL_RANGE"}
     assert "PRICE_FILE" in client.valuations().warning_codes[kept]
     client.delete(kept)
+
+
+@pytest.fixture
+def columns(storval):
+    return pd.read_csv(write_history(storval.folder / "all.csv"), index_col="time")
+
+
+@pytest.mark.filterwarnings("ignore::storval.StorvalWarning")
+def test_a_frame_is_a_history_of_named_series(client, storval, columns):
+    given = BIDDER, "--prices", "all.csv", "--driver", "wind@10:00"
+    span = {"start": "2025-02-02T23:00:00Z", "end": "2025-02-04T23:00:00Z"}
+    backtest = client.backtest(BIDDER, columns, drivers=["wind@10:00"], **span)
+    by_command = storval.json("backtest", *given, *SPAN)
+    assert backtest.markets.profit.to_dict() == {
+        each["name"]: each["profit"] for each in by_command["markets"]
+    }
+    assert backtest.monthly_markets.loc["2025-02"].profit.sum() == pytest.approx(
+        by_command["profit"]
+    )
+    assert list(backtest.dispatch.price_afrr_up) == list(columns.afrr_up[28 * 24 : 30 * 24])
+
+    at = pd.Timestamp("2025-02-03 08:00", tz="Europe/Berlin")
+    plan = client.plan(BIDDER, dict(columns), at, drivers=["wind@10:00"])
+    bids = storval.json("plan", *given, "--at", at.isoformat())["bids"]
+    assert list(plan.bids.quantity_mw) == [bid["quantity_mw"] for bid in bids]
+    assert list(plan.bids.loc["afrr_up"].index.hour) == [0, 4, 8, 12, 16, 20]
+    later = client.plan(BIDDER, columns, at + pd.Timedelta("1h"), plan.next_state)
+    assert later.response.start == plan.response.end
+    assert (list(later.deliveries.index), len(later.storages)) == (["day_ahead", "afrr_up"], 1)
+
+
+@pytest.mark.filterwarnings("ignore::storval.StorvalWarning")
+def test_a_fit_follows_the_requests_markets(client, columns):
+    quick = {"skip_model_range": True}
+    fitted = client.fit(BIDDER, columns, **quick)
+    assert fitted.market.spot.HasField("forecast_days") and fitted.discretization.nodes == 0
+    pair = BIDDER | {"storages": 2 * BIDDER["storages"]}
+    assert client.fit(pair, columns, **quick).discretization.nodes == 1
+    fitted = client.fit(SPOT_TRADER, columns, spot="real_time", drivers="day_ahead@13:00", **quick)
+    assert fitted.market.spot.HasField("real_time")
+    with pytest.raises(TypeError, match="spot= names"):
+        client.fit(SPOT_TRADER, columns)
+    with pytest.raises(ValueError, match=r"auctions\[1\].prices: no column is called 'afrr_up'"):
+        client.fit(BIDDER, columns[["day_ahead"]])
+    with pytest.raises(ValueError, match="COLUMN@HH:MM"):
+        client.fit(BIDDER, columns, drivers=["wind@noon"])
 
 
 @pytest.mark.filterwarnings("ignore:.*gate")

@@ -8,6 +8,7 @@ import pytest
 from auction_sites import GERMANY, germany, on_a_chain, with_auction
 from browser import charts_of, chromium, open_report, text_of
 from harness import ROOT, wait_until
+from histories import BIDDER, SPAN, SPOT_TRADER, hours, write_history
 
 EXAMPLES = ROOT / "examples"
 PAPER = json.loads((ROOT / "client/report/assets/paper.json").read_text())
@@ -205,3 +206,41 @@ def test_a_failure_says_why_and_leaves_the_page_as_it_was(storval, page):
     assert "--paths" in storval.refusal("report", PAPER, "--output", page, "--paths=-1")
     assert page.read_text() == "kept"
     assert "absent" in storval.refusal("report", PAPER, "--output", "absent/page.html")
+
+
+def test_a_backtest_of_auctions_is_split_by_market(storval, browser, page):
+    prices = write_history(storval.folder / "all.csv")
+    result = storval.json("backtest", BIDDER, "--prices", prices, *SPAN, "--report", page)
+    charts = open_report(browser, page)
+    profits = [market["profit"] for market in result["markets"]]
+    assert charts["Profit by market"]["series"]["model"] == profits
+    by_month = charts["The model's profit by month and market"]["series"]
+    assert by_month["afrr_up"] == [pytest.approx(profits[1])]
+    assert list(charts["Position in each market"]["series"]) == ["day_ahead", "afrr_up"]
+
+
+@pytest.mark.parametrize(
+    ("site", "options", "fit_chart", "price_chart"),
+    [
+        (BIDDER, [], "Error in afrr_up", "Price in day_ahead"),
+        (
+            SPOT_TRADER,
+            ["--column", "real_time", "--driver", "day_ahead@13:00"],
+            "How often a spike comes",
+            "Spot price",
+        ),
+    ],
+)
+def test_models_of_days_have_pages(storval, browser, page, site, options, fit_chart, price_chart):
+    prices = write_history(storval.folder / "all.csv")
+    fit = "--request", site, *options, "--no-model-range", "--output", "model.json"
+    storval("calibrate", prices, *fit, "--report", page)
+    charts = open_report(browser, page)
+    assert fit_chart in charts
+    came = next(iter(charts.values()))["series"]["came"]
+    assert came[0] in {row["day_ahead"] for row in hours()}
+
+    short = "--set", "horizon.periods=48", "--paths", 20, "--no-sweeps"
+    storval("report", site, "--model", "model.json", *short, "--output", page)
+    assert {price_chart, "Distribution"} <= set(open_report(browser, page))
+    assert "known in advance" not in text_of(browser)
