@@ -20,11 +20,11 @@ function showRecentDays({ days, step, time_zone }) {
   const grid = section("The latest days",
     "Each day's forecast used only what was known by its gate. The last reaches past the history.");
   timeCharts(grid, clockOf({ start: days.start, period: step, periods, time_zone }), days.series.map((series) => ({
-    title: series.auction ? `Price in ${series.auction}` : "The day-ahead price under the spot price",
+    title: series.auction ? `Price in ${series.auction}` : "Spot price",
     y: `Price (${unitOf(marketName(series))})`,
     series: [
       { label: "came", points: padded(series.prices) },
-      { label: "forecast", points: padded(series.forecasts), color: COLORS[1], borderWidth: 1.5 },
+      { label: days.spread && !series.auction ? "day-ahead" : "forecast", points: padded(series.forecasts), color: COLORS[1], borderWidth: 1.5 },
     ],
   })));
 }
