@@ -98,8 +98,8 @@ class ThreeWayTrader {
     return UsualLookAhead(request_.site, least) / span_.horizon.period;
   }
   Traded Follow(TradingStrategy& strategy) const {
-    return Trade(request_.site, prices_, *NewSpotTrader(span_, certain_, strategy, context_),
-                 context_);
+    return TradeThrough(request_.site, prices_, *NewSpotTrader(span_, certain_, strategy, context_),
+                        context_);
   }
 
   Traded ByModel(bool predict, TradedThreeWays& traded) const {
@@ -113,7 +113,7 @@ class ThreeWayTrader {
       traded.months.push_back({period, state, std::move(market)});
       return absl::OkStatus();
     };
-    Traded periods = Trade(request_.site, prices_, desk.trader(), context_, value_months);
+    Traded periods = TradeThrough(request_.site, prices_, desk.trader(), context_, value_months);
     traded.record = desk.record();
     return periods;
   }
@@ -122,7 +122,7 @@ class ThreeWayTrader {
     if (auctions()) {
       STORVAL_ASSIGN_OR_RETURN(const std::unique_ptr<Trader> trader,
                                NewForesightInAuctions(certain_, prices_, context_));
-      return Trade(request_.site, prices_, *trader, context_);
+      return TradeThrough(request_.site, prices_, *trader, context_);
     }
     STORVAL_ASSIGN_OR_RETURN(const Engine engine,
                              ChooseEngine(certain_.site, {}, certain_.solver.engine));
@@ -145,10 +145,10 @@ class ThreeWayTrader {
     if (std::ranges::any_of(market.auctions, &Auction::energy)) market.spot_limit_mw = 0;
     Outlook outlook = Outlook::OfRuleOfThumb(span_.markets);
     TradingRecord unheard{.expected_prices = std::vector<double>(span_.horizon.periods)};
-    return Trade(request_.site, prices_,
-                 *AuctionTrader::Create(span_, request, {.look_ahead = PeriodsOf(kNextDay)},
-                                        /*rule_of_thumb=*/true, outlook, unheard, context_),
-                 context_);
+    return TradeThrough(request_.site, prices_,
+                        *AuctionTrader::Create(span_, request, {.look_ahead = PeriodsOf(kNextDay)},
+                                               /*rule_of_thumb=*/true, outlook, unheard, context_),
+                        context_);
   }
 
   const TradedSpan& span_;

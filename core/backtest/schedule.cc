@@ -176,9 +176,9 @@ absl::StatusOr<bool> Schedule::Dive(int& solves_left, const RunContext& context)
     }
     if (std::min(size - smaller, larger - size) <= kLotRounding) continue;
     const Interval bounds = program_.bounds()[lots.control];
-    std::array sides = value > 0
-                           ? std::array{Interval{bounds.lower, smaller}, {larger, bounds.upper}}
-                           : std::array{Interval{-smaller, bounds.upper}, {bounds.lower, -larger}};
+    using Sides = std::array<Interval, 2>;
+    Sides sides = value > 0 ? Sides{{{bounds.lower, smaller}, {larger, bounds.upper}}}
+                            : Sides{{{-smaller, bounds.upper}, {bounds.lower, -larger}}};
     // A smaller reserve leaves the energy bids the room that they need.
     if (!lots.reserve && larger - size < size - smaller) std::swap(sides[0], sides[1]);
     for (const Interval side : sides) {

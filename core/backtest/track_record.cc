@@ -93,7 +93,7 @@ absl::StatusOr<std::vector<TrackRecord>> TryPastValuations(const TradedSpan& spa
   const Site& site = terms.request.site;
   STORVAL_ASSIGN_OR_RETURN(
       const std::vector<TradedPeriod> traded,
-      Trade(site, RealPrices(span, site), desk.trader(), context, value_horizons));
+      TradeThrough(site, RealPrices(span, site), desk.trader(), context, value_horizons));
   std::vector<TrackRecord> records;
   for (int trial = 0; trial < kTrials.size(); ++trial) {
     STORVAL_RETURN_IF_ERROR(Predict(terms.request, valuations[trial], context));

@@ -112,9 +112,9 @@ bool FailsToDeliver(const Site& site, const Dispatch& dispatch) {
   return std::max({short_up_mw, short_down_mw, beyond_mw}) > rounding_mw + 1e-6;
 }
 
-absl::StatusOr<std::vector<TradedPeriod>> Trade(const Site& site, const MarketPrices& prices,
-                                                Trader& trader, const RunContext& context,
-                                                std::optional<TradeWatcher> before) {
+absl::StatusOr<std::vector<TradedPeriod>> TradeThrough(const Site& site, const MarketPrices& prices,
+                                                       Trader& trader, const RunContext& context,
+                                                       std::optional<TradeWatcher> before) {
   SiteState state = InitialStateOf(site);
   std::vector<TradedPeriod> traded;
   Dispatch dispatch;

@@ -122,8 +122,8 @@ bool FailsToDeliver(const Site& site, const Dispatch& dispatch);
 
 // `before` sees each period's state, ahead of its trade.
 using TradeWatcher = absl::FunctionRef<absl::Status(int period, const SiteState&)>;
-absl::StatusOr<std::vector<TradedPeriod>> Trade(const Site& site, const MarketPrices& prices,
-                                                Trader& trader, const RunContext& context,
-                                                std::optional<TradeWatcher> before = {});
+absl::StatusOr<std::vector<TradedPeriod>> TradeThrough(const Site& site, const MarketPrices& prices,
+                                                       Trader& trader, const RunContext& context,
+                                                       std::optional<TradeWatcher> before = {});
 
 }  // namespace storval
