@@ -1,1 +1,1 @@
-storval_library(backtest NUMERIC PUBLIC storval::calibration storval::valuation PRIVATE storval::storage_sddp)
+storval_library(backtest PUBLIC storval::calibration storval::valuation PRIVATE storval::storage_sddp)

@@ -16,7 +16,8 @@ constexpr double kMissedEnergyPenalty = 100;
 constexpr double kMissedReservePenalty = 1000;
 // In the LP's energy units, of which a storage moves one or two in a period.
 constexpr double kLotRounding = 1e-7;
-constexpr int kDiveSolvesPerBid = 20;
+constexpr double kMostLevelRounding = 1e-5;
+constexpr int kDiveSolvesPerBid = 40;
 
 PriceChain UsualPrices(int periods) {
   return {.periods = std::vector<PriceChain::Period>(periods, {.prices = {kUsualPrice}}),
@@ -123,9 +124,17 @@ absl::StatusOr<bool> Schedule::Try(const ScheduleRequest& request, Leniency leni
   program_ = Program(states_.size());
   missed_ = 0;
   Book book = BookOf(request, leniency);
-  run_ = AddRun(rules(), run, LayoutStates(rules(), program_), std::move(book), program_);
-  Expression cost =
-      run_.cost + treasury.UnitPrice(kMissedReservePenalty * HighestPrice(prices_)) * missed_;
+  std::vector<Expression> start = LayoutStates(rules(), program_);
+  Expression cost;
+  if (site_.site.market.spot_limit_mw != 0) {
+    // A SpotPolicy may have passed a limit by its rounding.
+    const Expression more = program_.AddControl({0, kMostLevelRounding});
+    const Expression less = program_.AddControl({0, kMostLevelRounding});
+    start[rules().layout().IndexOf(StateKind::kLevel)] += more - less;
+    cost = treasury.UnitPrice(10 * HighestPrice(prices_)) * (more + less);
+  }
+  run_ = AddRun(rules(), run, std::move(start), std::move(book), program_);
+  cost += run_.cost + treasury.UnitPrice(kMissedReservePenalty * HighestPrice(prices_)) * missed_;
   for (int i = 0; ends_early && i < site.storage_count(); ++i) {
     cost -= treasury.Growth(periods.last, site.horizon.periods) *
             treasury.UnitPrice(StockValuePerMwh(site.StorageAt(i), request.later_price)) *
@@ -147,8 +156,7 @@ absl::StatusOr<bool> Schedule::Try(const ScheduleRequest& request, Leniency leni
     if (bid.slot.first > request.lots_through || !terms.has_lots()) continue;
     const SiteScope& scope = rules().scope();
     lots_.push_back({terms.energy() ? program_.control_count() : bid.control,
-                     scope.Energy(terms.lot_mw), scope.Energy(terms.LeastBidMw()),
-                     !terms.energy()});
+                     scope.Energy(terms.lot_mw), scope.Energy(terms.LeastBidMw())});
     if (terms.energy()) {
       program_.Name(bid.quantity, {-scope.Energy(auction.most_mw), scope.Energy(auction.most_mw)});
     }
@@ -163,7 +171,7 @@ absl::StatusOr<bool> Schedule::Resolve() {
 }
 
 // Depth-first branch and bound, up to its first solution: the earliest bid that is between two
-// sizes is held to one side of them, and all else is planned again.
+// sizes is held to the better side of them, and all else is planned again.
 absl::StatusOr<bool> Schedule::Dive(int& solves_left, const RunContext& context) {
   for (const Lots& lots : lots_) {
     const double value = solution_.controls[lots.control];
@@ -176,22 +184,31 @@ absl::StatusOr<bool> Schedule::Dive(int& solves_left, const RunContext& context)
     }
     if (std::min(size - smaller, larger - size) <= kLotRounding) continue;
     const Interval bounds = program_.bounds()[lots.control];
-    using Sides = std::array<Interval, 2>;
-    Sides sides = value > 0 ? Sides{{{bounds.lower, smaller}, {larger, bounds.upper}}}
-                            : Sides{{{-smaller, bounds.upper}, {bounds.lower, -larger}}};
-    // A smaller reserve leaves the energy bids the room that they need.
-    if (!lots.reserve && larger - size < size - smaller) std::swap(sides[0], sides[1]);
-    for (const Interval side : sides) {
+    struct Branch {
+      Interval bounds;
+      CutBasis basis;
+      StageSolution solution;
+    };
+    const double below = value > 0 ? smaller : -larger;
+    const double above = value > 0 ? larger : -smaller;
+    std::vector<Branch> branches;
+    const CutBasis before = basis_;
+    for (Interval side : {Interval{bounds.lower, below}, Interval{above, bounds.upper}}) {
       if (side.lower > side.upper + kLotRounding || --solves_left < 0) continue;
       STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
-      program_.SetBounds(lots.control, {std::min(side.lower, side.upper), side.upper});
-      const CutBasis before = basis_;
-      STORVAL_ASSIGN_OR_RETURN(bool found, Resolve());
-      if (found) {
-        STORVAL_ASSIGN_OR_RETURN(found, Dive(solves_left, context));
-      }
-      if (found) return true;
+      side.lower = std::min(side.lower, side.upper);
+      program_.SetBounds(lots.control, side);
       basis_ = before;
+      STORVAL_ASSIGN_OR_RETURN(const bool feasible, Resolve());
+      if (feasible) branches.push_back({side, basis_, solution_});
+    }
+    std::ranges::sort(branches, {}, [](const Branch& branch) { return branch.solution.value; });
+    for (Branch& branch : branches) {
+      program_.SetBounds(lots.control, branch.bounds);
+      basis_ = std::move(branch.basis);
+      solution_ = std::move(branch.solution);
+      STORVAL_ASSIGN_OR_RETURN(const bool found, Dive(solves_left, context));
+      if (found) return true;
     }
     program_.SetBounds(lots.control, bounds);
     return false;
@@ -201,7 +218,7 @@ absl::StatusOr<bool> Schedule::Dive(int& solves_left, const RunContext& context)
 
 absl::StatusOr<bool> Schedule::KeepToLots(const RunContext& context) {
   int solves_left = kDiveSolvesPerBid * lots_.size();
-  return Dive(solves_left, context);
+  double v0 = solution_.value; auto r = Dive(solves_left, context); if (getenv("DBG")) fprintf(stderr, "dive %d left %d of %d: %g -> %g\n", *r, solves_left, int(kDiveSolvesPerBid * lots_.size()), v0, solution_.value); return r;
 }
 
 std::vector<Dispatch::Commitment> Schedule::Bids(std::span<const int> last) const {

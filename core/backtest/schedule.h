@@ -59,7 +59,6 @@ class Schedule {
     int control = 0;
     double lot = 0;  // In the LP's units, as is the next.
     double least = 0;
-    bool reserve = false;
   };
 
   Schedule(const UnpricedSite& site, const ScheduleRequest& request)

@@ -75,7 +75,7 @@ void SpotPolicy::Narrow(const SiteState& state, Site& left) {
     storage.capacity_mwh_by_period[i] =
         levels.high - std::max(down.energy, needs_[i + 1].down.energy) * whole.charge_efficiency;
     // What a schedule filled to the brim can overlap by rounding.
-    const double rounding_mw = 1e-10 * (whole.charge_mw + whole.discharge_mw);
+    const double rounding_mw = 1e-8 * (whole.charge_mw + whole.discharge_mw);
     left.market.import_limit_mw_by_period[i] += rounding_mw;
     left.market.export_limit_mw_by_period[i] += rounding_mw;
     storage.min_mwh_by_period[i] = std::max(storage.min_mwh_by_period[i] - rounding_mw, levels.low);
@@ -103,6 +103,8 @@ absl::StatusOr<std::unique_ptr<SpotPolicy>> SpotPolicy::Train(const UnpricedSite
   const absl::StatusOr<Pricing> trained =
       PriceWith(Engine::kLevelDp, left, policy->chain_, request.solver,
                 {.controller = true, .unlimited_baseline = true}, context);
+  if (getenv("DBG") && !trained.ok())
+    fprintf(stderr, "%d %s\n", period, trained.status().ToString().c_str());
   if (absl::IsInvalidArgument(trained.status())) return nullptr;
   STORVAL_RETURN_IF_ERROR(trained.status());
   policy->controller_ = trained->controller;
