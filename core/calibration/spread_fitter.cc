@@ -5,6 +5,8 @@
 #include <bit>
 #include <cmath>
 #include <limits>
+#include <numeric>
+#include <random>
 
 #include "core/base/field_checker.h"
 #include "core/calibration/spread_chain.h"
@@ -24,6 +26,11 @@ constexpr double kOutlookCap = 20;
 // Draws its slopes to 0, as this many observations of the median size would.
 constexpr double kOutlookRidge = 30;
 constexpr int kOutlookLagDays = 7;
+// How fast the days fade that set the spread's size after the outlook.
+constexpr double kSwingHalfLifeDays = 30;
+// A trader catches more of a real swing than of the chain's, as the outlook sees some of it coming.
+constexpr double kSwingAllowance = 1.08;
+constexpr double kMostLaterShrinkage = 0.6;
 
 constexpr int kPastSignals = 7;
 constexpr int kAheadSignals = 6;
@@ -252,6 +259,80 @@ OutlookRegression FitOutlook(const SpreadWindow& window, const SpreadSample& sam
   return fit;
 }
 
+// One day's day-ahead prices and spreads in currency, summed over each hour.
+struct SwingDay {
+  Eigen::ArrayXd prices;
+  Eigen::ArrayXd spreads;
+  double weight = 0;
+};
+
+// What each day's two dearest hours cost more than its two cheapest, with spreads `size` times as
+// large.
+double TotalSwing(const std::vector<SwingDay>& days, double size) {
+  double total = 0;
+  Eigen::ArrayXd prices;
+  for (const SwingDay& day : days) {
+    prices = day.prices + size * day.spreads;
+    std::sort(prices.begin(), prices.end());
+    const int hours = std::min<int>(2, prices.size() / 2);
+    total += day.weight * (prices.tail(hours).sum() - prices.head(hours).sum());
+  }
+  return total;
+}
+
+// The chain remembers years, and spreads its spikes evenly where real ones come in runs of days.
+// That suits trading, but overstates a calm month's value. So this runs the chain over the recent
+// day-ahead prices, and finds by how much its spreads must shrink to swing as the real ones did.
+double FitLaterShrinkage(const SpreadWindow& window, const SpreadSample& sample,
+                         const std::vector<RealTime::Regime>& regimes, const SpreadUnits& units) {
+  constexpr int kRuns = 8;
+  constexpr int kLeastDays = 7;
+  const int hour = StepsWithin(1, sample.step);
+  const int hours = StepsWithin(24, sample.step) / hour;
+  const int size = sample.spreads.size();
+  const int days = std::min<int>(size / (hour * hours), 4 * kSwingHalfLifeDays);
+  std::mt19937_64 random(1);
+  std::array<int, kRuns> nodes;
+  nodes.fill(regimes[0].spreads.size() / 2);
+  std::vector<SwingDay> real;
+  std::vector<SwingDay> drawn;
+  for (int age = days; age > 0; --age) {
+    // A column for each run, then the real spreads, then the day-ahead prices.
+    Eigen::ArrayXXd sums = Eigen::ArrayXXd::Zero(hours, kRuns + 2);
+    int priced = 0;
+    for (int step = 0; step < hour * hours; ++step) {
+      const int i = size - age * hour * hours + step;
+      if (std::isnan(sample.spreads[i])) continue;
+      ++priced;
+      const RealTime::Regime& regime = regimes[sample.hours[i]];
+      const double scale = units.ScaleAt(window.Price(i));
+      auto row = sums.row(step / hour);
+      for (int run = 0; run < kRuns; ++run) {
+        const std::vector<double>& odds = regime.transitions[nodes[run]];
+        double left = (random() >> 11) * 0x1p-53;
+        int next = 0;
+        while (next + 1 < odds.size() && (left -= odds[next]) > 0) ++next;
+        nodes[run] = next;
+        row[run] += scale * regime.spreads[next];
+      }
+      row[kRuns] += scale * sample.spreads[i];
+      row[kRuns + 1] += window.Price(i);
+    }
+    if (priced < 0.9 * hour * hours) continue;
+    const double weight = std::exp2(-age / kSwingHalfLifeDays);
+    real.push_back({sums.col(kRuns + 1), sums.col(kRuns), weight});
+    for (int run = 0; run < kRuns; ++run) {
+      drawn.push_back({sums.col(kRuns + 1), sums.col(run), weight / kRuns});
+    }
+  }
+  if (real.size() < kLeastDays) return 0;
+  const double full = TotalSwing(drawn, 1);
+  const double per_size = (full - TotalSwing(drawn, 0.5)) / 0.5;
+  if (per_size <= 0) return 0;
+  return std::clamp((full - kSwingAllowance * TotalSwing(real, 1)) / per_size, 0.0,
+                    kMostLaterShrinkage);
+}
+
 // Medians of what is not 0, so that a few wild prices do not set them.
 SpreadUnits FitSpreadUnits(const PriceSeriesView& spot, const PriceSeriesView& day_ahead) {
   const int size = std::min(spot.size(), day_ahead.size());
@@ -317,7 +398,8 @@ class ChainSpreadFitter : public SpreadFitter {
             .scale_share = kSpreadScaleShare,
             .regimes = regimes_,
             .last_probabilities = LastProbabilities(window.spreads(), hours),
-            .outlook = Outlook(window, hours, day)};
+            .outlook = Outlook(window, hours, day),
+            .later_shrinkage = later_shrinkage_};
   }
 
  private:
@@ -329,6 +411,7 @@ class ChainSpreadFitter : public SpreadFitter {
                               weights, spot.step};
     regimes_ = FitSpreadChain(sample);
     regression_ = FitOutlook(window, sample, regimes_, units_);
+    later_shrinkage_ = FitLaterShrinkage(window, sample, regimes_, units_);
   }
 
   // The chain runs on from the last spread seen, or else from none at all.
@@ -384,6 +467,7 @@ class ChainSpreadFitter : public SpreadFitter {
   SpreadUnits units_;
   std::vector<RealTime::Regime> regimes_;
   OutlookRegression regression_;
+  double later_shrinkage_ = 0;
 };
 
 }  // namespace

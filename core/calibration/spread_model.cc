@@ -41,7 +41,9 @@ RealTime ApplySpread(const SpreadModel& model, std::span<const double> day_ahead
     const int64_t entry = int64_t{steps_ahead} + i - 1;
     const bool has_outlook = entry >= 0 && entry < std::ssize(model.outlook);
     market.day_ahead_prices.push_back(price + (has_outlook ? model.outlook[entry] : 0));
-    market.spread_scales.push_back(model.scale_floor + model.scale_share * std::abs(price));
+    const double kept = entry < std::ssize(model.outlook) ? 1 : 1 - model.later_shrinkage;
+    market.spread_scales.push_back(kept *
+                                   (model.scale_floor + model.scale_share * std::abs(price)));
     market.regime_by_period.push_back(SpreadRegimeAt(horizon.StartOf(i + 1), horizon.time_zone));
   }
   return market;
@@ -51,6 +53,7 @@ absl::Status Validate(const SpreadModel& model) {
   FieldChecker check;
   check.Number("scale_floor", model.scale_floor, kPositive);
   check.Number("scale_share", model.scale_share, kNotNegative);
+  check.Number("later_shrinkage", model.later_shrinkage, {.low = 0, .high = 0.9});
   check.Require(model.regimes.size() == kSpreadRegimes, "regimes", "has ", model.regimes.size(),
                 " entries, must have one for each of the ", kSpreadRegimes, " hours");
   STORVAL_RETURN_IF_ERROR(check.status());

@@ -16,6 +16,7 @@ struct SpreadModel {
   std::vector<RealTime::Regime> regimes;
   std::vector<double> last_probabilities;
   std::vector<double> outlook;
+  double later_shrinkage = 0;
 };
 
 // Fits how a real-time price moves around the day-ahead price. Not thread-safe.
