@@ -18,6 +18,8 @@ constexpr double kLeastNodeGap = 1e-7;
 // The moves are fitted to where the spread is this much later, and at least two steps.
 constexpr double kMemoryHours = 0.75;
 constexpr int kMemoryRounds = 15;
+// How many observations a row of single steps counts as in that fit. It steadies the rare bins.
+constexpr double kSingleStepCount = 50;
 // What an hour borrows from the next, and that from the one after it.
 constexpr double kNeighbourHourShare = 0.35;
 // How many observations the estimate for all hours counts as, in that for one hour.
@@ -111,7 +113,7 @@ std::vector<RealTime::Regime> FitSpreadChain(const SpreadSample& sample) {
   const Eigen::ArrayXXd prior =
       (0.1 * all.visits / all.visits.sum()).transpose().replicate(kSpreadNodes, 1);
   const Eigen::ArrayXXd counted = WithUnitRows(all.moves + prior);
-  const Eigen::ArrayXXd pooled = MatchLongerMoves(counted, pairs, lag, prior);
+  const Eigen::ArrayXXd pooled = MatchLongerMoves(counted, pairs, lag, kSingleStepCount * counted);
   for (SpreadCounts& counts : by_hour) counts.moves *= pooled / counted;
 
   std::vector<RealTime::Regime> regimes(kSpreadRegimes);

@@ -209,9 +209,9 @@ OutlookRegression FitOutlook(const SpreadWindow& window, const SpreadSample& sam
     PastSignals past;
   };
   const int size = sample.spreads.size();
-  // One origin in about an hour, at every minute of it in turn.
-  const int hour = StepsWithin(1, step);
-  const int stride = hour > 2 ? hour + 1 : 1;
+  // Close origins tell much the same, so take one in an hour or two, at every minute in turn.
+  const int apart = StepsWithin(size > 150'000 ? 2 : 1, step);
+  const int stride = apart > 2 ? apart + 1 : 1;
   OutlookRegression fit;
   fit.usual.fill(SpreadSignals::Zero());
   std::array<double, kSpreadRegimes> totals{};
