@@ -11,15 +11,26 @@ namespace {
 
 // Half-lives, in days of the kind that is averaged.
 constexpr double kFastHalfLife = 2;
-constexpr double kBaseHalfLife = 8;
+constexpr double kBaseHalfLife = 7;
 constexpr double kSlowHalfLife = 30;
-constexpr double kScaleHalfLife = 14;
+constexpr double kScaleHalfLife = 20;
 constexpr double kWeekdayHalfLife = 12;
 constexpr double kWorkHalfLife = 8;
 constexpr double kSpikeHalfLife = 180;
+constexpr double kPlainHalfLife = 3;
+constexpr double kSizeHalfLife = 60;
 constexpr double kWithinHourHalfLife = 14;
-// Departures are damped from about this many scales on.
-constexpr double kDampingScales = 2;
+// An hour's departure is damped from about this many scales on. A move of the whole day lasts
+// longer, and is damped less.
+constexpr double kHourKnee = 2.5;
+constexpr double kDayKnee = 8;
+// The most that one spike adds to the long means: in scales, and as a multiple of the usual price.
+constexpr double kLargestSpike = 20;
+constexpr double kLargestSpikeRatio = 5;
+// Weights in a forecast.
+constexpr double kRecentSpikeShare = 0.3;
+constexpr double kPlainShare = 0.35;
+constexpr double kSpikeShare = 0.7;
 // Keeps sums and squares finite.
 constexpr double kLargestDayValue = 1e100;
 
@@ -33,32 +44,53 @@ void MoveMean(T& mean, const T& value, double half_life, int count) {
   mean += NewestWeight(half_life, count) * (value - mean);
 }
 
-// Moves the running means on by a day with these values.
-void AbsorbDay(const Hourly& raw, DayCalendar::Type type, DaySummary& day) {
-  if (++day.age == 1) day.base = raw;
-  day.negative |= raw.minCoeff() < 0;
-  const Hourly departure = raw - day.base;
-  // The first days say too little about the scale to call anything a spike.
-  const double knee = day.age > kWeekdays ? kDampingScales * day.scale : 0;
-  Hourly damped = departure;
-  if (knee > 0) damped = departure.unaryExpr([&](double x) { return knee * std::asinh(x / knee); });
-  day.values = day.base + damped;
+Hourly DampSpikes(const Hourly& departure, double scale) {
+  const auto damp = [&](double x, double knee) {
+    return knee * scale * std::asinh(x / (knee * scale));
+  };
+  Hourly sorted = departure;
+  std::nth_element(sorted.begin(), sorted.begin() + kDayHours / 2, sorted.end());
+  const double move = damp(sorted[kDayHours / 2], kDayKnee);
+  return departure.unaryExpr([&](double x) { return move + damp(x - move, kHourKnee); });
+}
 
-  // The floor lets a series that has stood still move again.
-  const double spread = damped.abs().mean() + 0.01 * day.values.abs().mean();
-  MoveMean(day.scale, spread, kScaleHalfLife, day.age);
-  if (day.scale < 1 / kLargestDayValue) day.scale = 0;
-  const double unit = day.scale > 0 ? 1 / day.scale : 0;
-  MoveMean<Hourly>(day.by_weekday[type.weekday], damped * unit, kWeekdayHalfLife,
-                   ++day.weekday_count[type.weekday]);
-  MoveMean<Hourly>(day.by_work[type.works()], damped * unit, kWorkHalfLife,
-                   ++day.work_count[type.works()]);
-  constexpr double kSpikeCap = 20;
-  MoveMean<Hourly>(day.spikes, ((departure - damped) * unit).min(kSpikeCap).max(-kSpikeCap),
-                   kSpikeHalfLife, day.age);
+void MoveProfiles(DaySummary& day) {
   MoveMean(day.fast, day.values, kFastHalfLife, day.age);
   MoveMean(day.base, day.values, kBaseHalfLife, day.age);
   MoveMean(day.slow, day.values, kSlowHalfLife, day.age);
+}
+
+// Moves the running means on by a day with these values.
+void AbsorbDay(const Hourly& raw, DayCalendar::Type type, DaySummary& day) {
+  if (++day.age == 1) day.base = raw;
+  // The first days say too little about the scale to call anything a spike.
+  const Hourly usual = day.base + day.scale * day.by_work[type.works()];
+  day.values = raw;
+  if (day.age > kWeekdays && day.scale > 0) day.values = usual + DampSpikes(raw - usual, day.scale);
+  const Hourly departure = day.values - day.base;
+
+  // The shape counts for more than the level. The floor lets a series that stood still move again.
+  const double spread =
+      (departure - 0.4 * departure.mean()).abs().mean() + 0.01 * day.values.abs().mean();
+  MoveMean(day.scale, spread, kScaleHalfLife, day.age);
+  if (day.scale < 1 / kLargestDayValue) day.scale = 0;
+  const Hourly in_scales = departure * (day.scale > 0 ? 1 / day.scale : 0);
+  MoveMean(day.by_weekday[type.weekday], in_scales, kWeekdayHalfLife,
+           ++day.weekday_count[type.weekday]);
+  MoveMean(day.by_work[type.works()], in_scales, kWorkHalfLife, ++day.work_count[type.works()]);
+  const Hourly spikes = raw - day.values;
+  const double most = kLargestSpike * day.scale;
+  MoveMean<Hourly>(day.spikes, spikes.min(most).max(-most), kSpikeHalfLife, day.age);
+  MoveMean(day.recent_spikes, spikes, kBaseHalfLife, day.age);
+  MoveProfiles(day);
+}
+
+void AbsorbReservePrices(const Hourly& prices, DaySummary& day) {
+  const Hourly fitted = day.fast.cube().abs();
+  MoveMean(day.plain, prices, kPlainHalfLife, day.age);
+  MoveMean<Hourly>(day.price_size, prices.abs().min(kLargestSpikeRatio * fitted), kSizeHalfLife,
+                   day.age);
+  MoveMean(day.fitted_size, fitted, kSizeHalfLife, day.age);
 }
 
 }  // namespace
@@ -99,11 +131,14 @@ DayCalendar::Type DayCalendar::TypeOf(int day) const {
   return types_[day];
 }
 
-DayTable::DayTable(const DayCalendar& calendar)
-    : calendar_(calendar), within_hour_(calendar.steps_per_day()) {}
+DayTable::DayTable(const DayCalendar& calendar, MarketHistory::Kind kind)
+    : calendar_(calendar),
+      reserve_(kind == MarketHistory::Kind::kReserve),
+      within_hour_(calendar.steps_per_day()) {}
 
 void DayTable::Extend(const PriceSeriesView& known) {
-  days_.resize(closed_);
+  known_days_ = closed_;
+  Forget();
   std::vector<std::pair<DayCalendar::Place, double>> values;
   HourMeans means;
   for (int i = read_; i <= known.size(); ++i) {
@@ -123,6 +158,7 @@ void DayTable::Extend(const PriceSeriesView& known) {
     const double given = known.prices[i].value_or(NAN);
     if (!std::isfinite(given)) continue;
     const double value = std::clamp(given, -kLargestDayValue, kLargestDayValue);
+    negative_ = negative_ || value < 0;
     values.emplace_back(place, value);
     for (int h = 0; h < place.hours; ++h) means[place.first_hour + h].Add(value);
   }
@@ -131,28 +167,58 @@ void DayTable::Extend(const PriceSeriesView& known) {
 }
 
 int DayTable::LastPresent(int day) const {
-  day = std::min<int>(day, std::ssize(days_) - 1);
+  day = std::min(day, known_days_ - 1);
   while (day >= 0 && !days_[day].present) --day;
   return day;
 }
 
 void DayTable::Append(const HourMeans& means) {
   DaySummary& day = days_.emplace_back(days_.empty() ? DaySummary() : days_.back());
+  known_days_ = size();
   if (day.age == 0) {
     day.by_weekday.fill(Hourly::Zero());
     day.by_work.fill(Hourly::Zero());
   }
-  // A missing hour departs from the usual as the others do on average.
+  // Reserve prices move by factors: an error that is small in a dear hour swamps a cheap one. A
+  // root tames them much as a logarithm would, but takes zero and needs no unit.
+  Hourly raw;
   WeightedMean departure;
   for (int h = 0; h < kDayHours; ++h) {
-    if (const std::optional<double> mean = means[h].mean()) departure.Add(*mean - day.base[h]);
+    const double mean = means[h].mean().value_or(NAN);
+    raw[h] = reserve_ ? std::cbrt(mean) : mean;
+    if (!std::isnan(mean)) departure.Add(raw[h] - day.base[h]);
   }
   day.present = departure.mean().has_value();
-  day.values = day.base;
   if (!day.present) return;
-  Hourly raw = day.base + departure.mean().value_or(0);
-  for (int h = 0; h < kDayHours; ++h) raw[h] = means[h].mean().value_or(raw[h]);
-  AbsorbDay(raw, calendar_.TypeOf(std::ssize(days_) - 1), day);
+  // A missing hour departs from the usual as the others do on average.
+  raw = raw.isNaN().select(day.base + departure.mean().value_or(0), raw);
+  AbsorbDay(raw, calendar_.TypeOf(size() - 1), day);
+  if (reserve_) AbsorbReservePrices(raw.cube(), day);
+}
+
+void DayTable::Suppose(const Hourly& values) {
+  DaySummary& day = days_.emplace_back(days_.back());
+  ++day.age;
+  day.values = values;
+  MoveProfiles(day);
+}
+
+Hourly DayTable::Expected(int from, const Hourly& values) const {
+  const DaySummary& day = days_[from];
+  if (!reserve_) {
+    return values + kSpikeShare * day.spikes + kRecentSpikeShare * day.recent_spikes;
+  }
+  // The cube of a mean root is below the mean. One hour alone has too few spikes to say how far.
+  const Hourly price = day.price_size + 2 * day.price_size.mean();
+  const Hourly fitted = day.fitted_size + 2 * day.fitted_size.mean();
+  const Hourly ratio = (fitted > 0).select(price / fitted, 1);
+  return (1 - kPlainShare) * ratio * values.cube() + kPlainShare * day.plain;
+}
+
+double DayTable::AtStep(const Hourly& hours, DayCalendar::Place place) const {
+  double value = within_hour_[place.step].mean().value_or(0);
+  for (int h = 0; h < place.hours; ++h) value += hours[place.first_hour + h] / place.hours;
+  return reserve_ && !negative_ ? std::max(value, 0.0) : value;
 }
 
 }  // namespace storval

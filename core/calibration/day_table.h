@@ -46,52 +46,69 @@ class DayCalendar {
   mutable std::vector<Type> types_;
 };
 
-// One day of a series, with running means up to its end. A day without values keeps the means.
+// One day of a series, with running means up to its end. A day without values keeps the means. For
+// a reserve, everything but the last three members is in cube roots of the price.
 struct DaySummary {
-  int age = 0;  // How many days so far have had values.
   bool present = false;
+  int age = 0;                     // How many days so far have had values.
   Hourly values = Hourly::Zero();  // With gaps filled and spikes damped.
   // Means of `values` with three half-lives.
   Hourly fast = Hourly::Zero();
   Hourly base = Hourly::Zero();
   Hourly slow = Hourly::Zero();
-  // How far values usually are from `base`. It is the unit of the members below.
-  double scale = 0;
-  std::array<Hourly, kWeekdays> by_weekday;  // Mean departures from `base`.
-  std::array<Hourly, 2> by_work;             // The same on days off and working days.
+  double scale = 0;  // How far values usually are from `base`.
+  // Mean departures from `base`, in scales.
+  std::array<Hourly, kWeekdays> by_weekday;
+  std::array<Hourly, 2> by_work;  // On days off, and on working days.
   std::array<int, kWeekdays> weekday_count = {};
   std::array<int, 2> work_count = {};
-  Hourly spikes = Hourly::Zero();  // The mean of what damping takes away.
-  bool negative = false;           // Whether any value so far was.
+  // Means of what damping takes away, with two half-lives.
+  Hourly spikes = Hourly::Zero();
+  Hourly recent_spikes = Hourly::Zero();
+  // For a reserve: its plain recent mean, and the mean sizes of its price and of `fast` cubed.
+  Hourly plain = Hourly::Zero();
+  Hourly price_size = Hourly::Zero();
+  Hourly fitted_size = Hourly::Zero();
 };
 
 // The days of one series, as far as they are known.
 class DayTable {
  public:
-  explicit DayTable(const DayCalendar& calendar);
+  DayTable(const DayCalendar& calendar, MarketHistory::Kind kind);
 
-  // `known` must end with a value, or be empty, and may not be shorter than read().
+  // `known` must end with a value, or be empty, and may not be shorter than the last time.
   void Extend(const PriceSeriesView& known);
 
-  // The days that cannot change any more, and the intervals in them. One more may follow, if most
+  bool reserve() const { return reserve_; }
+  // The days that cannot change any more. One more may follow, if most
   // of it is known.
   int closed() const { return closed_; }
-  int read() const { return read_; }
   const DaySummary& operator[](int day) const { return days_[day]; }
-  // The last day up to `day` that has values, or -1.
+  int size() const { return days_.size(); }
+  // The last day up to `day` that has known values, or -1.
   int LastPresent(int day) const;
-  // How far a step of the day has lately been from the mean of its hour.
-  double WithinHour(int step) const { return within_hour_[step].mean().value_or(0); }
+
+  // Appends a forecast of the next day's `values`, to forecast the day after from, until Forget().
+  void Suppose(const Hourly& values);
+  void Forget() { days_.resize(known_days_); }
+
+  // The expected hourly means, spikes and all, for a forecast of `values` made on day `from`.
+  Hourly Expected(int from, const Hourly& values) const;
+  // The expected value of one interval, given those of its day's hours.
+  double AtStep(const Hourly& hours, DayCalendar::Place place) const;
 
  private:
   using HourMeans = std::array<WeightedMean, kDayHours>;
   void Append(const HourMeans& means);
 
   const DayCalendar& calendar_;
+  bool reserve_;
+  bool negative_ = false;  // Whether any value has been.
   std::deque<DaySummary> days_;
-  std::vector<WeightedMean> within_hour_;
+  std::vector<WeightedMean> within_hour_;  // How far each step has lately been from its hour.
+  int known_days_ = 0;
   int closed_ = 0;
-  int read_ = 0;
+  int read_ = 0;  // The intervals in the closed days.
 };
 
 }  // namespace storval

@@ -1,21 +1,23 @@
 #include "core/calibration/hourly_ridge.h"
 
 #include <Eigen/Cholesky>
+#include <algorithm>
 #include <cmath>
 
 namespace storval {
 namespace {
 
-constexpr double kRidgeHalfLife = 365;
+constexpr double kRidgeHalfLife = 600;
 constexpr double kRecentHalfLife = 40;
 // Penalties, in days of features of size 1.
-constexpr double kLevelPenalty = 10;
+constexpr double kLevelPenalty = 40;
 constexpr double kPooledPenalty = 1;
 constexpr double kHourPenalty = 60;
-constexpr double kRecentPenalty = 5;
+constexpr double kRecentPenalty = 10;
 // What an hour's regression takes from the hours beside it.
 constexpr double kNeighbourWeight = 0.3;
-constexpr double kHuber = 1;
+// A day whose shape is off by more than this many scales counts for less.
+constexpr double kWildShape = 1;
 
 // A column for each hour's departure from the day's mean, then one for the mean.
 Eigen::MatrixXd RidgeColumns(const DayFeatures& features, const Hourly& target) {
@@ -58,7 +60,7 @@ void HourlyRidge::Add(const DayFeatures& features, const Hourly& target) {
     level_ = recent_ = Eigen::MatrixXd::Zero(columns.rows(), columns.rows());
     by_hour_.fill(level_);
   }
-  const double weight = 1 / std::sqrt(1 + kHuber * (target - target.mean()).square().mean());
+  const double weight = 1 / std::sqrt(1 + ((target - target.mean()) / kWildShape).square().mean());
   const double fade = std::exp2(-1 / kRidgeHalfLife);
   for (int h = 0; h < kDayHours; ++h) FadeAndAddProducts(fade, weight, &columns(0, h), by_hour_[h]);
   FadeAndAddProducts(fade, 1, &columns(0, kDayHours), level_);

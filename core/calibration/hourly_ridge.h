@@ -3,15 +3,9 @@
 #include <Eigen/Core>
 #include <array>
 
-#include "core/calibration/day_table.h"
+#include "core/calibration/day_features.h"
 
 namespace storval {
-
-// What explains a day, in units that make each about 1.
-struct DayFeatures {
-  std::vector<Hourly> hourly;
-  std::vector<double> daily;
-};
 
 // Ridge regressions of a day's 24 values on its features, which forget old days. The day's mean and
 // its shape are fitted apart, since the mean's large errors would drown the shape. The shape has
