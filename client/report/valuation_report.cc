@@ -27,7 +27,8 @@ void CompleteSimulation(const v1::Valuation& valuation, v1::SimulateRequest& sim
   }
   if (simulation.path_count() != 0) return;
   if (spot.kind_case() == v1::SpotModel::KIND_NOT_SET || spot.has_known_prices() ||
-      (spot.has_forecast_days() && valuation.request().discretization().nodes() == 1)) {
+      ((spot.has_forecast_days() || spot.has_real_time()) &&
+       valuation.request().discretization().nodes() == 1)) {
     simulation.set_path_count(1);  // Known prices have no other.
   } else {
     const int decisions = IsQuick(valuation) ? 5'000'000 : 100'000;  // A few seconds' worth.

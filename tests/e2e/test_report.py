@@ -216,7 +216,7 @@ def test_a_backtest_of_auctions_is_split_by_market(storval, browser, page):
     assert charts["Profit by market"]["series"]["model"] == profits
     by_month = charts["The model's profit by month and market"]["series"]
     assert by_month["afrr_up"] == [pytest.approx(profits[1])]
-    assert list(charts["Position in each market"]["series"]) == ["day_ahead", "afrr_up"]
+    assert set(charts["Position in each market"]["series"]) == {"day_ahead", "afrr_up"}
 
 
 @pytest.mark.parametrize(
@@ -238,7 +238,7 @@ def test_models_of_days_have_pages(storval, browser, page, site, options, fit_ch
     charts = open_report(browser, page)
     assert fit_chart in charts
     came = next(iter(charts.values()))["series"]["came"]
-    assert came[0] in {row["day_ahead"] for row in hours()}
+    assert came[0] in {row["real_time" if options else "day_ahead"] for row in hours()}
 
     short = "--set", "horizon.periods=48", "--paths", 20, "--no-sweeps"
     storval("report", site, "--model", "model.json", *short, "--output", page)

@@ -63,8 +63,8 @@ function showMarkets() {
   table(grid, `In ${CURRENCY}`, [...backtest.markets.map((market) => row(market.name, market)), row("All", backtest)],
     ["Market", "Model", "Rule of thumb", "Perfect foresight"]);
   const xText = (index) => months[index].month;
-  chart(grid, {
-    title: "The model's profit by month and market", x: `Month (${clock.zone})`, y, xText, wide: true,
+  chart(main.appendChild(element("div", "grid")), {
+    title: "The model's profit by month and market", x: `Month (${clock.zone})`, y, xText,
     xScale: { ...ticksAt([...months.keys()], xText), stacked: true }, yScale: { stacked: true },
     series: names.map((label, i) => ({
       label, type: "bar", maxBarThickness: 60, color: COLORS[i % COLORS.length] + (i < COLORS.length ? "" : "77"),
