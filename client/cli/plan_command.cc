@@ -95,17 +95,18 @@ class PlanCommand : public Command {
   }
 
   absl::Status TakeState(v1::PlanRequest& request) const {
-    if (state_path_.empty()) {
+    if (!state_path_) {
       if (levels_.empty()) return absl::OkStatus();
       return FieldError("--levels", "needs --state; the first plan starts from initial_mwh");
     }
-    absl::StatusOr<v1::PlanState> state = ReadPlanState(state_path_);
-    if (!state.ok()) return FieldError(state_path_, state.status().message());
+    absl::StatusOr<v1::PlanState> state = ReadPlanState(*state_path_);
+    if (!state.ok())
+      return FieldError(state_path_->empty() ? "--state" : *state_path_, state.status().message());
     if (!levels_.empty()) {
       auto& levels = *state->mutable_site()->mutable_levels_mwh();
       if (levels_.size() != levels.size()) {
         return FieldError("--levels", "has ", levels_.size(), " values, must have the ",
-                          levels.size(), " of ", state_path_);
+                          levels.size(), " of ", *state_path_);
       }
       levels.Assign(levels_.begin(), levels_.end());
     }
@@ -114,6 +115,8 @@ class PlanCommand : public Command {
   }
 
   absl::Status Run(Session& session) override {
+    // Other commands' --csv takes no file, so it may have swallowed the next option.
+    if (absl::StartsWith(csv_path_, "--")) return FieldError("--csv", "needs a file, or -");
     const bool prints_csv = csv_path_ == "-";
     if (prints_csv && session.json())
       return FieldError("--csv", "needs a file, as --json takes standard output");
@@ -142,7 +145,7 @@ class PlanCommand : public Command {
 
   TradingOptions trading_;
   std::string at_;
-  std::string state_path_;
+  std::optional<std::string> state_path_;  // An unset shell variable must not start afresh.
   std::vector<double> levels_;
   std::string csv_path_;
 };

@@ -74,6 +74,8 @@ def test_a_driver_may_start_late_and_have_its_own_step(storval):
         (SPOT_TRADER, [*PRICES, "--driver", "day_ahead"], "--column: must name the spot price"),
         (BIDDER, [*PRICES, "--levels", "3"], "--levels: needs --state"),
         (BIDDER, [*PRICES, "--state", "all.csv"], "all.csv: line 1"),
+        (BIDDER, [*PRICES, "--state", ""], "--state"),
+        (BIDDER, [*PRICES, "--csv", "--json"], "--csv: needs a file, or -"),
         (BIDDER, [*PRICES, "--csv", "-", "--json"], "--csv"),
     ],
 )
