@@ -32,13 +32,6 @@ absl::StatusOr<v1::PeakHours> ParsePeakHours(const std::string& text) {
   return hours;
 }
 
-// Whether the engine BLOCKS serves the site on a chain. SDDP would take hours over a month.
-bool QuickAtRandomPrices(const v1::ValueRequest& request) {
-  return !TradesSpot(request.market()) &&
-         request.storages_size() + request.agent().existing_storages_size() == 1 &&
-         request.agent().utility().kind_case() == v1::Utility::KIND_NOT_SET;
-}
-
 std::string DescribeModel(const v1::PriceModel& model, bool chosen_by_service) {
   std::string text = v1::Calibration::Method_Name(model.method());
   if (!model.has_days()) {
@@ -152,10 +145,6 @@ absl::Status SpotModelOptions::TakeFit(Session& session, v1::ValueRequest& reque
   for (const std::string& warning : fitted.warnings()) PrintWarning(warning);
   *request.mutable_horizon() = fitted.horizon();
   *request.mutable_market()->mutable_spot() = fitted.spot();
-  if (fitted.spot().has_forecast_days() && !QuickAtRandomPrices(request) &&
-      request.discretization().nodes() == 0) {
-    request.mutable_discretization()->set_nodes(1);
-  }
   if (!session.json()) {
     PrintNote(absl::StrCat(
         "Price model: ",

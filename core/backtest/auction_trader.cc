@@ -111,20 +111,6 @@ class ScheduleTrader : public AuctionTrader {
         stop = std::max(stop, auction.schedule.BlockOf(last).periods.last);
     }
     request.prices = ExpectedPrices(span_, whole_, outlook_, now, request.period, stop);
-    static const auto knob = [](const char* n, double d) {
-      return getenv(n) ? atof(getenv(n)) : d;
-    };
-    if (follows_spot_) {
-      const int e = request.prices.auctions.size() - 1;
-      const int known = span_.markets.Known(e, now).size() - span_.first - request.period;
-      const double mean = MeanPrice(request.prices.auctions[e]);
-      for (int i = std::max(known, 0); i < request.prices.spot.size(); ++i) {
-        double& s = request.prices.spot[i];
-        const double da = request.prices.auctions[e][i];
-        s = da + knob("K", 0) * (s - da) - knob("H", 0.02) * (da - mean);
-        for (int a = 0; a < e; ++a) request.prices.auctions[a][i] -= (whole_.market.auctions[a].up() ? knob("U", 0) : knob("D", 0)) * (15 + .5 * std::abs(da));
-      }
-    }
     if (!rule_of_thumb_) request.later_price = MeanPrice(request.prices.spot);
     ++record_.plans;
     return Schedule::Solve(site_, request);

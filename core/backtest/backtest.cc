@@ -79,16 +79,11 @@ class ThreeWayTrader {
   absl::StatusOr<TradedThreeWays> Run(bool predict) {
     TradedThreeWays traded{.method = terms_.calibration.method};
     STORVAL_RETURN_IF_ERROR(ParallelFor(context_.threads, kWays, [&](int way) {
-      if (getenv("ONLY") && way != kByModel) return absl::OkStatus();
       STORVAL_ASSIGN_OR_RETURN(traded.by[way], way == kByModel       ? ByModel(predict, traded)
                                                : way == kByForesight ? ByForesight()
                                                                      : ByThumb());
       return absl::OkStatus();
     }));
-    if (getenv("ONLY")) {
-      traded.by[1] = traded.by[2] = traded.by[0];
-      return traded;
-    }
     STORVAL_ASSIGN_OR_RETURN(const ValuationRequest valued,
                              ForPredictions(request_, traded.method));
     STORVAL_RETURN_IF_ERROR(Predict(valued, traded.months, context_));
@@ -113,7 +108,6 @@ class ThreeWayTrader {
     const auto value_months = [&](int period, const SiteState& state) {
       if (!predict || period != next_month) return absl::OkStatus();
       next_month = span_.EndOf<absl::CivilMonth>(period);
-      if (getenv("ONLY")) { traded.months.push_back({period, state}); return absl::OkStatus(); }
       STORVAL_ASSIGN_OR_RETURN(TradingPlan market, desk.MarketBefore(period, next_month - period));
       if (period == 0) desk.record().expected_prices[0] = market.expected_prices[0];
       traded.months.push_back({period, state, std::move(market)});

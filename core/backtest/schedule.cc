@@ -218,7 +218,7 @@ absl::StatusOr<bool> Schedule::Dive(int& solves_left, const RunContext& context)
 
 absl::StatusOr<bool> Schedule::KeepToLots(const RunContext& context) {
   int solves_left = kDiveSolvesPerBid * lots_.size();
-  double v0 = solution_.value; auto r = Dive(solves_left, context); if (getenv("DBG")) fprintf(stderr, "dive %d left %d of %d: %g -> %g\n", *r, solves_left, int(kDiveSolvesPerBid * lots_.size()), v0, solution_.value); return r;
+  return Dive(solves_left, context);
 }
 
 std::vector<Dispatch::Commitment> Schedule::Bids(std::span<const int> last) const {

@@ -103,8 +103,6 @@ absl::StatusOr<std::unique_ptr<SpotPolicy>> SpotPolicy::Train(const UnpricedSite
   const absl::StatusOr<Pricing> trained =
       PriceWith(Engine::kLevelDp, left, policy->chain_, request.solver,
                 {.controller = true, .unlimited_baseline = true}, context);
-  if (getenv("DBG") && !trained.ok())
-    fprintf(stderr, "%d %s\n", period, trained.status().ToString().c_str());
   if (absl::IsInvalidArgument(trained.status())) return nullptr;
   STORVAL_RETURN_IF_ERROR(trained.status());
   policy->controller_ = trained->controller;

@@ -12,6 +12,9 @@
 namespace storval {
 namespace {
 
+// Until an auction has closed, the spot price is expected to be that auction's, as bets on the
+// spread lose. It leans this far to its mean, so that the auction gets the schedule's trades.
+constexpr double kHedgingLean = 0.02;
 constexpr int kDaysToCompare = 90;
 constexpr int kDaysOfMidnightForecasts = 365;
 
@@ -79,14 +82,15 @@ PriceSeriesView Outlook::KnownDayAhead(absl::Time now) {
   return {history_.start, history_.step, std::span(midnight_forecasts_).first(stop)};
 }
 
-std::vector<double> Outlook::ExpectedDayAhead(absl::Time now, int first, int stop) {
+std::vector<double> Outlook::ExpectedDayAhead(DayForecaster& forecaster, absl::Time now, int first,
+                                              int stop) {
   const PriceSeriesView known = KnownDayAhead(now);
   std::vector<double> prices;
   for (int i = first; i < std::min(stop, known.size()) && known.prices[i]; ++i)
     prices.push_back(known.prices[i].value_or(0));
   if (const int next = first + prices.size(); next < stop) {
     const std::vector<double> later =
-        forecaster_->Forecast(day_ahead_.value_or(spot_), now, next, stop);
+        forecaster.Forecast(day_ahead_.value_or(spot_), now, next, stop);
     prices.insert(prices.end(), later.begin(), later.end());
   }
   return prices;
@@ -97,15 +101,27 @@ SpreadModel Outlook::Spread(absl::Time now) {
 }
 
 RealTime Outlook::RealTimeMarket(absl::Time now, int first, int stop) {
+  return MarketBy(*NewWeekMeanForecaster(history_), now, first, stop);
+}
+
+RealTime Outlook::MarketBy(DayForecaster& forecaster, absl::Time now, int first, int stop) {
   const SpreadModel spread = Spread(now);
-  return ApplySpread(spread, ExpectedDayAhead(now, first, stop),
+  return ApplySpread(spread, ExpectedDayAhead(forecaster, now, first, stop),
                      {history_.StartOf(first), history_.step, stop - first, history_.time_zone},
                      first + 1 - history_.Known(spot_, now).size());
 }
 
 std::vector<double> Outlook::Expected(int series, absl::Time now, int first, int stop) {
   if (series != spot_) return forecaster_->Forecast(series, now, first, stop);
-  std::vector<double> prices = ExpectedPricesOf(RealTimeMarket(now, first, stop));
+  const bool auctioned = history_.Find(MarketHistory::Kind::kEnergy).has_value();
+  const int open = auctioned ? std::clamp(KnownDayAhead(now).size(), first, stop) : stop;
+  std::vector<double> prices;
+  if (first < open) prices = ExpectedPricesOf(MarketBy(*forecaster_, now, first, open));
+  if (open < stop) {
+    const std::vector<double> ahead = ExpectedDayAhead(*forecaster_, now, open, stop);
+    const double mean = std::accumulate(ahead.begin(), ahead.end(), 0.0) / ahead.size();
+    for (const double price : ahead) prices.push_back(std::lerp(price, mean, kHedgingLean));
+  }
   const PriceSeriesView known = history_.Known(spot_, now);
   if (first < known.size()) prices[0] = known.prices[first].value_or(prices[0]);
   return prices;
@@ -142,7 +158,8 @@ absl::StatusOr<DayModel> Outlook::PastDays(absl::CivilDay first, int stop,
     for (const auto& [now, series] : turns) {
       // A driver that is published at midnight counts for the day that begins.
       const std::vector<double> made =
-          real_time ? ExpectedDayAhead(now + kInstant, from, to) : Expected(series, now, from, to);
+          real_time ? ExpectedDayAhead(*forecaster_, now + kInstant, from, to)
+                    : Expected(series, now, from, to);
       DayModel::Series& kept = model.series[series];
       kept.forecasts.insert(kept.forecasts.end(), made.begin(), made.end());
       for (int i = from; i < std::min(to, stop); ++i)
@@ -162,13 +179,7 @@ std::vector<double> ExpectedPricesOf(const RealTime& market) {
   std::vector<double> odds = market.initial_probabilities;
   for (int i = 0; i < market.day_ahead_prices.size(); ++i) {
     const RealTime::Regime& regime = market.regimes[market.regime_by_period[i]];
-    if (i > 0) {
-      const std::vector<double> before = std::exchange(odds, std::vector<double>(odds.size()));
-      for (int from = 0; from < odds.size(); ++from) {
-        for (int to = 0; to < odds.size(); ++to)
-          odds[to] += before[from] * regime.transitions[from][to];
-      }
-    }
+    if (i > 0) odds = StepSpread(regime, odds);
     prices.push_back(market.day_ahead_prices[i] +
                      market.spread_scales[i] *
                          std::inner_product(odds.begin(), odds.end(), regime.spreads.begin(), 0.0));

@@ -21,7 +21,7 @@ class Outlook {
 
   // For the intervals from `first` up to `stop`, of which none has ended before `now`.
   std::vector<double> Expected(int series, absl::Time now, int first, int stop);
-  // The same for a spot price that has_spread().
+  // The same for a spot price that has_spread(). Days that are not published yet are rough.
   RealTime RealTimeMarket(absl::Time now, int first, int stop);
 
   // The days from `first` on, with the prices before the interval `stop` and the forecasts made at
@@ -37,7 +37,9 @@ class Outlook {
       : history_(history), forecaster_(std::move(forecaster)) {}
 
   PriceSeriesView KnownDayAhead(absl::Time now);
-  std::vector<double> ExpectedDayAhead(absl::Time now, int first, int stop);
+  std::vector<double> ExpectedDayAhead(DayForecaster& forecaster, absl::Time now, int first,
+                                       int stop);
+  RealTime MarketBy(DayForecaster& forecaster, absl::Time now, int first, int stop);
   absl::Time ForecastTime(int series, int first) const;
 
   const MarketHistory& history_;

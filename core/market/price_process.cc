@@ -23,7 +23,7 @@ Warnings PriceProcess::Doubts(const Discretization& asked, const Discretization&
 
 Warning ForecastsAsKnown() {
   return {"FORECASTS_AS_KNOWN",
-          "The price is that of trading on forecasts, as discretization.nodes is 1. It leaves out "
+          "The price is that of trading on one path of forecasts. It leaves out "
           "the risk, and what a spot trade earns from prices that turn out otherwise."};
 }
 

@@ -29,10 +29,19 @@ absl::Status Validate(const ValuationRequest& request) {
   return Within("solver", Validate(request.solver));
 }
 
+bool FallsBackOnForecasts(const ValuationRequest& request) {
+  return std::holds_alternative<ForecastDays>(request.spot) && request.discretization.nodes == 0 &&
+         request.solver.engine == Engine::kAuto &&
+         ChooseEngine(request.site, {.most_nodes = 2}, Engine::kAuto).value_or(Engine::kSddp) ==
+             Engine::kSddp;
+}
+
 ResourceEstimate EstimateResources(const ValuationRequest& request, bool keep_policy) {
   const Site& site = request.site;
   const std::unique_ptr<const PriceProcess> process = ProcessOf(request.spot, site.horizon);
-  const PriceProcess::Outline outline = process->OutlineOn(request.discretization);
+  const PriceProcess::Outline outline = FallsBackOnForecasts(request)
+                                            ? PriceProcess::Outline()
+                                            : process->OutlineOn(request.discretization);
   int nodes = outline.most_nodes;
   const Engine engine = ChooseEngine(site, outline, request.solver.engine).value_or(Engine::kSddp);
   if (engine != Engine::kLevelDp && process->continuous() && request.discretization.nodes == 0) {

@@ -35,6 +35,10 @@ absl::Status Validate(const ValuationRequest& request);
 // its first energy auction.
 absl::StatusOr<SpotModel> StandInSpot(const Site& site);
 
+// Whether a valid request's forecast_days get one node although it leaves that open: on their whole
+// chain only SDDP serves its site, and would take hours over a month.
+bool FallsBackOnForecasts(const ValuationRequest& request);
+
 // A rough forecast of what a valid request takes, for a server's admission limits.
 struct ResourceEstimate {
   double memory_bytes = 0;

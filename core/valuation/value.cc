@@ -181,6 +181,11 @@ absl::StatusOr<ValuationResult> Value(const ValuationRequest& request, const Val
                                       const RunContext& context) {
   const absl::Time started = context.Now();
   STORVAL_RETURN_IF_ERROR(Validate(request));
+  if (FallsBackOnForecasts(request)) {
+    ValuationRequest simpler = request;
+    simpler.discretization.nodes = 1;
+    return Value(simpler, goals, context);
+  }
   if (context.admission || context.reserve_memory) {
     const auto [bytes, work] = EstimateResources(request, goals.policy);
     if (context.admission) STORVAL_RETURN_IF_ERROR(context.admission(bytes, work));

@@ -26,8 +26,9 @@ absl::StatusOr<DayModel> ReadDays(const v1::DayModel& proto) {
         {series.auction(), VectorOf(series.prices()), VectorOf(series.forecasts())});
   }
   if (const v1::SpreadModel& spread = proto.spread(); proto.has_spread()) {
-    days.spread = {spread.scale_floor(), spread.scale_share(), FromProto(spread.regimes()),
-                   VectorOf(spread.last_probabilities()), VectorOf(spread.outlook())};
+    days.spread = {spread.scale_floor(),        spread.scale_share(),
+                   FromProto(spread.regimes()), VectorOf(spread.last_probabilities()),
+                   VectorOf(spread.outlook()),  spread.later_shrinkage()};
   }
   return days;
 }
@@ -48,6 +49,7 @@ void WriteDays(const DayModel& days, v1::DayModel& proto) {
   *spread.mutable_regimes() = ToProto(days.spread->regimes);
   CopyInto(days.spread->last_probabilities, spread.mutable_last_probabilities());
   CopyInto(days.spread->outlook, spread.mutable_outlook());
+  spread.set_later_shrinkage(days.spread->later_shrinkage);
 }
 
 }  // namespace

@@ -120,9 +120,7 @@ def test_a_frame_is_a_history_of_named_series(client, storval, columns):
 def test_a_fit_follows_the_requests_markets(client, columns):
     quick = {"skip_model_range": True}
     fitted = client.fit(BIDDER, columns, **quick)
-    assert fitted.market.spot.HasField("forecast_days") and fitted.discretization.nodes == 0
-    pair = BIDDER | {"storages": 2 * BIDDER["storages"]}
-    assert client.fit(pair, columns, **quick).discretization.nodes == 1
+    assert fitted.market.spot.HasField("forecast_days")
     fitted = client.fit(SPOT_TRADER, columns, spot="real_time", drivers="day_ahead@13:00", **quick)
     assert fitted.market.spot.HasField("real_time")
     with pytest.raises(TypeError, match="spot= names"):

@@ -74,13 +74,6 @@ def _history(
     return history
 
 
-def _is_quick_at_random_prices(request: ValueRequest) -> bool:
-    """Whether the engine BLOCKS serves the site on a chain. SDDP would take hours over a month."""
-    storages = len(request.storages) + len(request.agent.existing_storages)
-    risk_neutral = request.agent.utility.WhichOneof("kind") is None
-    return not trades_spot(request.market) and storages == 1 and risk_neutral
-
-
 class Client(Connection):
     """A connection to storval-server, which threads may share.
 
@@ -259,8 +252,6 @@ class Client(Connection):
         fit = self.calibrate(prices, horizon=fitted.horizon, **fields)
         fitted.horizon.CopyFrom(fit.horizon)
         fitted.market.spot.CopyFrom(fit.spot)
-        if fit.spot.HasField("forecast_days") and not _is_quick_at_random_prices(fitted):
-            fitted.discretization.nodes = fitted.discretization.nodes or 1
         return fitted
 
     def backtest(
