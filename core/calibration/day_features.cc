@@ -80,6 +80,10 @@ DayFeatures OwnFeatures(const DayCalendar& calendar, const DayTable& table, int 
   const Hourly shape = ShapeInScales(last.base, last);
   const Hourly fast = InScales(last.fast - last.base, last);
   const Hourly slow = InScales(last.slow - last.base, last);
+  const Hourly early = 2 * Hourly::LinSpaced(0, -6).exp();  // Fades over the first hours.
+  // A week before, unless either day is a holiday.
+  int namesake = day - 1;
+  while (namesake >= 0 && calendar.TypeOf(namesake).weekday != type.weekday) --namesake;
   const double partial_rest = type.rest < 1 ? type.rest : 0;
   const auto is = [&](absl::Weekday weekday) {
     return type.weekday == static_cast<int>(weekday) ? 1.0 : 0.0;
@@ -88,7 +92,7 @@ DayFeatures OwnFeatures(const DayCalendar& calendar, const DayTable& table, int 
                      latest.max(0),
                      HoursBeside(latest, 1),
                      type.works() == last_type.works() ? latest : Hourly::Zero(),
-                     DayDeparture(table, day - kWeekdays, last),
+                     DayDeparture(table, namesake, last),
                      fast,
                      slow,
                      last.by_weekday[type.weekday],
@@ -97,6 +101,9 @@ DayFeatures OwnFeatures(const DayCalendar& calendar, const DayTable& table, int 
                      2 * partial_rest * last.by_weekday[kWeekdays - 1],
                      AfterLikeEvenings(calendar, table, day),
                      SeasonalShift(calendar, table, day, shape),
+                     early * latest,
+ early * last_hour,
+ early * (last_hour - latest[kDayHours - 3]),
                      // These let the usual shape stretch, sharpen and bend with the level.
                      shape / 2,
                      shape.abs(),

@@ -13,23 +13,24 @@ namespace {
 constexpr double kFastHalfLife = 2;
 constexpr double kBaseHalfLife = 7;
 constexpr double kSlowHalfLife = 30;
-constexpr double kScaleHalfLife = 20;
+constexpr double kScaleHalfLife = 25;
 constexpr double kWeekdayHalfLife = 12;
 constexpr double kWorkHalfLife = 8;
 constexpr double kSpikeHalfLife = 180;
-constexpr double kPlainHalfLife = 3;
+constexpr double kPlainHalfLife = 2;
 constexpr double kSizeHalfLife = 60;
 constexpr double kWithinHourHalfLife = 14;
 // An hour's departure is damped from about this many scales on. A move of the whole day lasts
 // longer, and is damped less.
 constexpr double kHourKnee = 2.5;
 constexpr double kDayKnee = 8;
-// The most that one spike adds to the long means: in scales, and as a multiple of the usual price.
+// The most that one spike adds to the means: in scales, and as a multiple of the usual price.
 constexpr double kLargestSpike = 20;
-constexpr double kLargestSpikeRatio = 5;
+constexpr double kLargestRecentSpike = 200;
+constexpr double kLargestSpikeRatio = 4;
 // Weights in a forecast.
 constexpr double kRecentSpikeShare = 0.3;
-constexpr double kPlainShare = 0.35;
+constexpr double kPlainShare = 0.45;
 constexpr double kSpikeShare = 0.7;
 // Keeps sums and squares finite.
 constexpr double kLargestDayValue = 1e100;
@@ -64,7 +65,7 @@ void MoveProfiles(DaySummary& day) {
 void AbsorbDay(const Hourly& raw, DayCalendar::Type type, DaySummary& day) {
   if (++day.age == 1) day.base = raw;
   // The first days say too little about the scale to call anything a spike.
-  const Hourly usual = day.base + day.scale * day.by_work[type.works()];
+  const Hourly usual = day.base + day.scale * day.Usual(type.weekday);
   day.values = raw;
   if (day.age > kWeekdays && day.scale > 0) day.values = usual + DampSpikes(raw - usual, day.scale);
   const Hourly departure = day.values - day.base;
@@ -79,9 +80,11 @@ void AbsorbDay(const Hourly& raw, DayCalendar::Type type, DaySummary& day) {
            ++day.weekday_count[type.weekday]);
   MoveMean(day.by_work[type.works()], in_scales, kWorkHalfLife, ++day.work_count[type.works()]);
   const Hourly spikes = raw - day.values;
-  const double most = kLargestSpike * day.scale;
-  MoveMean<Hourly>(day.spikes, spikes.min(most).max(-most), kSpikeHalfLife, day.age);
-  MoveMean(day.recent_spikes, spikes, kBaseHalfLife, day.age);
+  const auto up_to = [&](double scales) -> Hourly {
+    return spikes.min(scales * day.scale).max(-scales * day.scale);
+  };
+  MoveMean(day.spikes, up_to(kLargestSpike), kSpikeHalfLife, day.age);
+  MoveMean(day.recent_spikes, up_to(kLargestRecentSpike), kBaseHalfLife, day.age);
   MoveProfiles(day);
 }
 

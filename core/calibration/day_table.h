@@ -47,7 +47,7 @@ class DayCalendar {
 };
 
 // One day of a series, with running means up to its end. A day without values keeps the means. For
-// a reserve, everything but the last three members is in cube roots of the price.
+// a reserve, everything but the last three means is in cube roots of the price.
 struct DaySummary {
   bool present = false;
   int age = 0;                     // How many days so far have had values.
@@ -69,6 +69,11 @@ struct DaySummary {
   Hourly plain = Hourly::Zero();
   Hourly price_size = Hourly::Zero();
   Hourly fitted_size = Hourly::Zero();
+
+  // The mean departure of a weekday, as far as the number of them seen bears it out.
+  Hourly Usual(int weekday) const {
+    return by_weekday[weekday] * weekday_count[weekday] / (weekday_count[weekday] + 1);
+  }
 };
 
 // The days of one series, as far as they are known.
@@ -80,8 +85,7 @@ class DayTable {
   void Extend(const PriceSeriesView& known);
 
   bool reserve() const { return reserve_; }
-  // The days that cannot change any more. One more may follow, if most
-  // of it is known.
+  // The days that cannot change any more. One more may follow, if most of it is known.
   int closed() const { return closed_; }
   const DaySummary& operator[](int day) const { return days_[day]; }
   int size() const { return days_.size(); }

@@ -8,12 +8,10 @@ namespace storval {
 namespace {
 
 constexpr double kRidgeHalfLife = 600;
-constexpr double kRecentHalfLife = 40;
 // Penalties, in days of features of size 1.
-constexpr double kLevelPenalty = 40;
-constexpr double kPooledPenalty = 1;
-constexpr double kHourPenalty = 60;
-constexpr double kRecentPenalty = 10;
+constexpr double kLevelPenalty = 20;
+constexpr double kPooledPenalty = 3;
+constexpr double kHourPenalty = 50;
 // What an hour's regression takes from the hours beside it.
 constexpr double kNeighbourWeight = 0.3;
 // A day whose shape is off by more than this many scales counts for less.
@@ -57,16 +55,13 @@ Eigen::VectorXd SolveRidge(Eigen::MatrixXd sums, double penalty, const Eigen::Ve
 void HourlyRidge::Add(const DayFeatures& features, const Hourly& target) {
   const Eigen::MatrixXd columns = RidgeColumns(features, target);
   if (level_.size() == 0) {
-    level_ = recent_ = Eigen::MatrixXd::Zero(columns.rows(), columns.rows());
+    level_ = Eigen::MatrixXd::Zero(columns.rows(), columns.rows());
     by_hour_.fill(level_);
   }
   const double weight = 1 / std::sqrt(1 + ((target - target.mean()) / kWildShape).square().mean());
   const double fade = std::exp2(-1 / kRidgeHalfLife);
   for (int h = 0; h < kDayHours; ++h) FadeAndAddProducts(fade, weight, &columns(0, h), by_hour_[h]);
   FadeAndAddProducts(fade, 1, &columns(0, kDayHours), level_);
-  recent_ *= std::exp2(-1 / kRecentHalfLife);
-  recent_.selfadjointView<Eigen::Lower>().rankUpdate(columns.leftCols(kDayHours),
-                                                     weight / kDayHours);
 }
 
 Hourly HourlyRidge::Predict(const DayFeatures& features) const {
@@ -77,14 +72,13 @@ Hourly HourlyRidge::Predict(const DayFeatures& features) const {
   Eigen::MatrixXd all_hours = by_hour_[0];
   for (int h = 1; h < kDayHours; ++h) all_hours += by_hour_[h];
   const Eigen::VectorXd pooled = SolveRidge(all_hours / kDayHours, kPooledPenalty, zero);
-  const Eigen::VectorXd drift = SolveRidge(recent_, kRecentPenalty, pooled) - pooled;
   Hourly shape;
   for (int h = 0; h < kDayHours; ++h) {
     const Eigen::MatrixXd& before = by_hour_[std::max(h - 1, 0)];
     const Eigen::MatrixXd& after = by_hour_[std::min(h + 1, kDayHours - 1)];
     const Eigen::VectorXd own =
         SolveRidge(by_hour_[h] + kNeighbourWeight * (before + after), kHourPenalty, pooled);
-    shape[h] = columns.col(h).dot(own + drift);
+    shape[h] = columns.col(h).dot(own);
   }
   return shape - shape.mean() + columns.col(kDayHours).dot(SolveRidge(level_, kLevelPenalty, zero));
 }

@@ -21,7 +21,6 @@ class HourlyRidge {
   // Lower triangles of the weighted sums of products of the features, with the target last.
   std::array<Eigen::MatrixXd, kDayHours> by_hour_;
   Eigen::MatrixXd level_;
-  Eigen::MatrixXd recent_;  // Of all hours, with a shorter memory.
 };
 
 }  // namespace storval

@@ -82,9 +82,8 @@ class RegressionForecaster : public DayForecaster {
     // A gap in a closed day is no job for a regression that has learnt from later days.
     if (from + 1 < table.closed() || day <= from || day - from > kMostRegressionDays) {
       const DaySummary& last = table[from];
-      const int weekday = calendar_.TypeOf(day).weekday;
-      const double trust = last.weekday_count[weekday] / (last.weekday_count[weekday] + 2.0);
-      return table.Expected(from, last.base + trust * last.scale * last.by_weekday[weekday]);
+      return table.Expected(from,
+                            last.base + last.scale * last.Usual(calendar_.TypeOf(day).weekday));
     }
     if (day == table.LastPresent(day)) return table.Expected(from, Regress(series, day));
     // Each day follows from the forecast of the one before. Forecasts made apart would jump at
@@ -96,8 +95,8 @@ class RegressionForecaster : public DayForecaster {
   Hourly Regress(int series, int day) {
     const RegressionInputs inputs = InputsFor(series, day);
     const DaySummary& last = tables_[series][day - 1];
-    return last.base +
-           last.scale * Trained(inputs).Predict(FeaturesOf(calendar_, tables_, inputs, day));
+    const Hourly departure = Trained(inputs).Predict(FeaturesOf(calendar_, tables_, inputs, day));
+    return last.base + last.scale * departure;
   }
 
   // The freshest series come first, and among them reserves, which say least about others, last.
