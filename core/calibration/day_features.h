@@ -1,7 +1,7 @@
 #pragma once
 
-#include <compare>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/calibration/day_table.h"
@@ -12,7 +12,9 @@ namespace storval {
 struct LaggedSeries {
   int series = 0;
   int lag = 0;
-  auto operator<=>(const LaggedSeries&) const = default;
+  bool operator<(const LaggedSeries& other) const {
+    return std::pair(series, lag) < std::pair(other.series, other.lag);
+  }
 };
 // What a regression reads. The series that it forecasts comes first, with a lag of 1.
 using RegressionInputs = std::vector<LaggedSeries>;

@@ -51,20 +51,21 @@ bool IsFloatingHoliday(std::string_view country, absl::CivilDay day) {
     return day.month() == month && day.day() >= from && day.day() <= to &&
            absl::GetWeekday(day) == weekday;
   };
-  using enum absl::Weekday;
+  using Day = absl::Weekday;
   if (country == "New_York") {
-    return is(monday, 1, 2, 2) || is(monday, 5, 25, 31) || is(monday, 7, 5, 5) ||
-           is(monday, 9, 1, 7) || is(thursday, 11, 22, 28) || is(monday, 12, 26, 26);
+    return is(Day::monday, 1, 2, 2) || is(Day::monday, 5, 25, 31) || is(Day::monday, 7, 5, 5) ||
+           is(Day::monday, 9, 1, 7) || is(Day::thursday, 11, 22, 28) || is(Day::monday, 12, 26, 26);
   }
   if (country == "London") {
-    return is(monday, 1, 2, 3) || is(monday, 5, 1, 7) || is(monday, 5, 25, 31) ||
-           is(monday, 8, 25, 31) || is(monday, 12, 27, 28) || is(tuesday, 12, 27, 28);
+    return is(Day::monday, 1, 2, 3) || is(Day::monday, 5, 1, 7) || is(Day::monday, 5, 25, 31) ||
+           is(Day::monday, 8, 25, 31) || is(Day::monday, 12, 27, 28) ||
+           is(Day::tuesday, 12, 27, 28);
   }
   if (country == "Dublin") {
-    return is(monday, 5, 1, 7) || is(monday, 6, 1, 7) || is(monday, 8, 1, 7) ||
-           is(monday, 10, 25, 31);
+    return is(Day::monday, 5, 1, 7) || is(Day::monday, 6, 1, 7) || is(Day::monday, 8, 1, 7) ||
+           is(Day::monday, 10, 25, 31);
   }
-  return (country == "Stockholm" || country == "Helsinki") && is(friday, 6, 19, 25);
+  return (country == "Stockholm" || country == "Helsinki") && is(Day::friday, 6, 19, 25);
 }
 
 double PublicHolidayShare(const CountryHolidays& country, absl::CivilDay day) {
