@@ -286,7 +286,7 @@ TEST(SpreadModelTest, NamesTheFieldThatIsWrong) {
   const auto error = [&](const std::function<void(SpreadModel&)>& change) {
     SpreadModel model = good;
     change(model);
-    return std::string(Validate(model).message());
+    return std::string{Validate(model).message()};
   };
   EXPECT_THAT(error([](auto& m) { m.scale_floor = 0; }), StartsWith("scale_floor"));
   EXPECT_THAT(error([](auto& m) { m.scale_share = -1; }), StartsWith("scale_share"));
