@@ -18,6 +18,7 @@ constexpr int kSddpPlanNodes = 5;
 constexpr double kSddpPlanGap = 0.01;
 constexpr int kSddpPlanIterations = 60;
 constexpr int kSddpPlanSlowness = 6;  // With more than one node.
+constexpr double kRealTimeGap = 0.03;
 // A real-time plan is followed for at least this many periods, for each that an hour has.
 constexpr int kRealTimeStepsPerPlan = 4;
 
@@ -143,6 +144,7 @@ absl::StatusOr<TradingTerms> ChooseTerms(const TradingSettings& settings, const 
   if (sddp) LoosenForSddp(request);
   const bool slow_plans = sddp && nodes > 1;
   if (days && nodes > 1) nodes = 0;
+  if (days) request.solver.relative_gap = std::max(request.solver.relative_gap, kRealTimeGap);
   if (!days && nodes == 0) nodes = kPlanNodes;
   STORVAL_ASSIGN_OR_RETURN(const PlanningRhythm rhythm,
                            ChooseRhythm(settings, request.site, calibration.method, slow_plans));
@@ -174,7 +176,9 @@ absl::StatusOr<ValuationRequest> ForPredictions(const ValuationRequest& request,
     predicted.discretization.nodes = 1;
     predicted.solver.engine = Engine::kBlocks;
   }
-  predicted.solver.relative_gap = std::max(predicted.solver.relative_gap, kSddpPlanGap);
+  predicted.solver.relative_gap =
+      std::max(predicted.solver.relative_gap,
+               method == CalibrationMethod::kRealTime ? kRealTimeGap : kSddpPlanGap);
   return predicted;
 }
 

@@ -88,29 +88,17 @@ DayFeatures OwnFeatures(const DayCalendar& calendar, const DayTable& table, int 
   const auto is = [&](absl::Weekday weekday) {
     return type.weekday == static_cast<int>(weekday) ? 1.0 : 0.0;
   };
-  return {.hourly = {latest,
-                     latest.max(0),
-                     HoursBeside(latest, 1),
+  return {.hourly = {latest, latest.max(0), HoursBeside(latest, 1),
                      type.works() == last_type.works() ? latest : Hourly::Zero(),
-                     DayDeparture(table, namesake, last),
-                     fast,
-                     slow,
-                     last.by_weekday[type.weekday],
-                     last.by_weekday[last_type.weekday],
-                     last.by_work[type.works()],
+                     DayDeparture(table, namesake, last), fast, slow, last.by_weekday[type.weekday],
+                     last.by_weekday[last_type.weekday], last.by_work[type.works()],
                      2 * partial_rest * last.by_weekday[kWeekdays - 1],
                      AfterLikeEvenings(calendar, table, day),
-                     SeasonalShift(calendar, table, day, shape),
-                     early * latest,
- early * last_hour,
- early * (last_hour - latest[kDayHours - 3]),
+                     SeasonalShift(calendar, table, day, shape), early * latest, early * last_hour,
+                     early * (last_hour - latest[kDayHours - 3]),
                      // These let the usual shape stretch, sharpen and bend with the level.
-                     shape / 2,
-                     shape.abs(),
-                     shape - HoursBeside(shape, 1),
-                     shape * latest.mean() / 2,
-                     shape * last_hour / 2,
-                     shape.abs() * last_hour / 2},
+                     shape / 2, shape.abs(), shape - HoursBeside(shape, 1),
+                     shape * latest.mean() / 2, shape * last_hour / 2, shape.abs() * last_hour / 2},
           .daily = {1, latest.mean(), MiddayMean(latest), EveningMean(latest), last_hour,
                     std::abs(last_hour), last_hour - latest[kDayHours - 4], fast.mean(),
                     slow.mean(), is(absl::Weekday::monday), is(absl::Weekday::friday),
@@ -127,7 +115,8 @@ Hourly DayDeparture(const DayTable& table, int day, const DaySummary& last) {
 Hourly HoursBeside(const Hourly& values, int distance) {
   Hourly means;
   for (int h = 0; h < kDayHours; ++h) {
-    means[h] = (values[std::max(h - distance, 0)] + values[std::min(h + distance, kDayHours - 1)]) / 2;
+    means[h] =
+        (values[std::max(h - distance, 0)] + values[std::min(h + distance, kDayHours - 1)]) / 2;
   }
   return means;
 }
@@ -152,11 +141,12 @@ DayFeatures FeaturesOf(const DayCalendar& calendar, std::span<const DayTable> ta
     features.daily.push_back(news.mean());
     if (other.reserve() || ++detailed > kMostDetailedInputs) continue;
     // The products follow a supply curve that is steeper at its ends.
-    features.hourly.insert(features.hourly.end(),
-                           {then.by_weekday[calendar.TypeOf(day).weekday],
-                            news - HoursBeside(news, 2), news * shape / 2, news * news / 2,
-                            news * ShapeInScales(then.base, then) / 2});
-    features.daily.insert(features.daily.end(), {before.mean(), MiddayMean(news), EveningMean(news)});
+    features.hourly.insert(
+        features.hourly.end(),
+        {then.by_weekday[calendar.TypeOf(day).weekday], news - HoursBeside(news, 2),
+         news * shape / 2, news * news / 2, news * ShapeInScales(then.base, then) / 2});
+    features.daily.insert(features.daily.end(),
+                          {before.mean(), MiddayMean(news), EveningMean(news)});
   }
   return features;
 }

@@ -13,7 +13,7 @@ import pandas as pd
 from storval import _frames
 from storval._connection import Connection, StorvalError, StorvalWarning
 from storval._history import Series, history_with_doubts
-from storval._market_history import Columns, market_history, trades_spot
+from storval._market_history import Columns, market_history
 from storval._messages import (
     Fields,
     File,
