@@ -1,7 +1,10 @@
 #!/usr/bin/env python3
 """Measures how often a month's model_range holds what a backtest then earns.
 
-Usage: model_range.py REQUEST.json TIME_ZONE PRICE_FILE... [options of `storval prices`]
+Usage: model_range.py REQUEST.json TIME_ZONE FILE.csv... [options of `storval backtest`]
+
+The files' lines start with ISO times, as `storval prices --csv` writes them. The first file's
+columns are taken from all.
 """
 
 import datetime as dt
@@ -18,22 +21,23 @@ from typing import Any
 STORVAL = os.environ.get("STORVAL", "build/bin/storval")
 
 
-def run(*arguments: str) -> str:
-    return subprocess.run([STORVAL, *arguments], check=True, capture_output=True, text=True).stdout
-
-
 def answer(*arguments: str) -> dict[str, Any]:
-    return dict(json.loads(run(*arguments, "--json")))
+    done = subprocess.run([STORVAL, *arguments, "--json"], check=True, capture_output=True)
+    return dict(json.loads(done.stdout))
 
 
-def main(request: str, zone: str, *prices: str) -> None:
-    header, *rows = run("prices", *prices, "--csv").splitlines()
+def main(request: str, zone: str, *words: str) -> None:
+    files = [Path(word).read_text().splitlines() for word in words if word.endswith(".csv")]
+    options = [word for word in words if not word.endswith(".csv")]
+    header = files[0][0]
+    width = header.count(",") + 1
+    rows = [",".join(row.split(",")[:width]) for lines in files for row in lines[1:]]
     times = [dt.datetime.fromisoformat(row.split(",")[0]) for row in rows]
     step = times[1] - times[0]
     held, widths = [], []
     with tempfile.TemporaryDirectory() as folder:
         known = Path(folder, "known.csv")
-        given = request, "--set", f"horizon.time_zone={zone}", "--prices", str(known)
+        given = request, "--set", f"horizon.time_zone={zone}", "--prices", str(known), *options
         known.write_text("\n".join([header, *rows]))
         for month in answer("backtest", *given)["months"]:
             start = dt.datetime.strptime(month["month"], "%Y-%m")
@@ -47,8 +51,8 @@ def main(request: str, zone: str, *prices: str) -> None:
             if likely := valued.get("model_range"):
                 held.append(likely["low"] <= month["profit"] <= likely["high"])
                 widths.append((likely["high"] - likely["low"]) / valued["indifference_price"])
-    width = statistics.median(widths)
-    print(f"held {sum(held)} of {len(held)} months; median width {width:.0%} of the price")
+    median = statistics.median(widths)
+    print(f"held {sum(held)} of {len(held)} months; median width {median:.0%} of the price")
 
 
 if __name__ == "__main__":

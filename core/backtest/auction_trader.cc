@@ -7,11 +7,14 @@
 #include "core/backtest/history.h"
 #include "core/backtest/spot_policy.h"
 #include "core/backtest/strategies.h"
+#include "core/valuation/engines.h"
 
 namespace storval {
 namespace {
 
 constexpr double kForesightGap = 1e-4;
+// Periods times storages. One LP cannot be interrupted, and its time grows as their square.
+constexpr int kMostScheduleSteps = 5000;
 
 // Takes off what the LP's tolerances left on a bid that keeps to its lots.
 double OnLots(const Auction& auction, double mw) {
@@ -102,6 +105,18 @@ class ScheduleTrader : public AuctionTrader {
     return last;
   }
 
+  absl::Status Admit(int periods, absl::Time now) const {
+    STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
+    if (const int most = kMostScheduleSteps / whole_.storage_count(); periods > most) {
+      return InPlanFrom(now, span_.horizon.time_zone,
+                        absl::InvalidArgumentError(
+                            absl::StrCat("the gates, the bookings and look_ahead reach over ",
+                                         periods, " periods, must reach over at most ", most)));
+    }
+    const auto [bytes, work] = EstimateOn(Engine::kBlocks, whole_, false, periods, false);
+    return context_.admission ? context_.admission(bytes, work) : absl::OkStatus();
+  }
+
   // To the end of the blocks that hold the period `last`, from 1.
   absl::StatusOr<std::unique_ptr<Schedule>> SolveThrough(int last, absl::Time now,
                                                          ScheduleRequest request) {
@@ -110,8 +125,10 @@ class ScheduleTrader : public AuctionTrader {
       if (auction.schedule.committed().Contains(last))
         stop = std::max(stop, auction.schedule.BlockOf(last).periods.last);
     }
+    STORVAL_RETURN_IF_ERROR(Admit(stop - request.period, now));
     request.prices = ExpectedPrices(span_, whole_, outlook_, now, request.period, stop);
-    if (!rule_of_thumb_) request.later_price = MeanPrice(request.prices.spot);
+    if (!rule_of_thumb_ || rhythm_.look_ahead * span_.horizon.period > absl::Hours(24))
+      request.later_price = MeanPrice(request.prices.spot);
     ++record_.plans;
     return Schedule::Solve(site_, request);
   }
@@ -135,6 +152,11 @@ class ScheduleTrader : public AuctionTrader {
     if (opportunity_costs) STORVAL_RETURN_IF_ERROR(schedule->AddOpportunityCosts(bids));
     // Failing that, the bids that were planned at the gate before can be delivered.
     STORVAL_ASSIGN_OR_RETURN(const bool on_lots, schedule->KeepToLots(context_));
+    if (!on_lots && std::ranges::count(record_.warnings, "NO_BIDS_ON_LOTS", &Warning::code) == 0) {
+      Warn(record_.warnings, "NO_BIDS_ON_LOTS", "At ", LocalTime(now, span_.horizon.time_zone),
+           " no bids were found that keep to min_bid_mw and lot_mw and can be delivered. Those "
+           "planned before stand, or else none.");
+    }
     for (const Dispatch::Commitment& planned :
          schedule->Bids(std::vector<int>(auctions_.size(), through))) {
       std::vector<double>& held = state.auction_mw[planned.auction];

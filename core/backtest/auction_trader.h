@@ -13,8 +13,9 @@ namespace storval {
 // risk-neutral. A state's commitments may go on into open blocks, with the bids last planned there.
 class AuctionTrader : public Trader {
  public:
-  // Where the outlook has a spread, the spot trade follows the prices that come. Otherwise it is
-  // planned at the gates too, and energy that is left at a plan's end is worth nothing.
+  // Where the outlook has a spread, the spot trade follows the prices that come, and otherwise it
+  // is planned at the gates too. The rule of thumb gives no value to what is left after the next
+  // day.
   static std::unique_ptr<AuctionTrader> Create(const TradedSpan& span,
                                                const ValuationRequest& whole, PlanningRhythm rhythm,
                                                bool rule_of_thumb, Outlook& outlook,

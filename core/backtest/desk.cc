@@ -11,6 +11,7 @@ namespace storval {
 namespace {
 
 constexpr absl::Duration kMostLookAhead = absl::Hours(60 * 24);
+constexpr int kMostAuctionLookAheadPeriods = 7 * 24;
 constexpr int kPlansPerLookAhead = 36;
 // A plan is followed for a small part of its length, so it need not be exact.
 constexpr int kPlanNodes = 9;
@@ -189,7 +190,10 @@ absl::Duration UsualLookAhead(const Site& site, absl::Duration least) {
     const auto time_at = [&](double mw) { return mw > 0 ? storage.cycle_mwh() / mw : 0; };
     hours = std::max(hours, 2 * (time_at(storage.charge_mw) + time_at(storage.discharge_mw)));
   }
-  return std::clamp(std::max(absl::Hours(hours), 7 * site.horizon.period), least, kMostLookAhead);
+  const absl::Duration most = site.market.auctions.empty()
+                                  ? kMostLookAhead
+                                  : kMostAuctionLookAheadPeriods * site.horizon.period;
+  return std::max(std::min(std::max(absl::Hours(hours), 7 * site.horizon.period), most), least);
 }
 
 Desk::Desk(const TradedSpan& span, const TradingTerms& terms, const RunContext& context)

@@ -156,7 +156,7 @@ absl::StatusOr<bool> Schedule::Try(const ScheduleRequest& request, Leniency leni
     if (bid.slot.first > request.lots_through || !terms.has_lots()) continue;
     const SiteScope& scope = rules().scope();
     lots_.push_back({terms.energy() ? program_.control_count() : bid.control,
-                     scope.Energy(terms.lot_mw), scope.Energy(terms.LeastBidMw())});
+                     scope.Energy(terms.lot_mw), scope.Energy(terms.LeastBidMw()), terms.energy()});
     if (terms.energy()) {
       program_.Name(bid.quantity, {-scope.Energy(auction.most_mw), scope.Energy(auction.most_mw)});
     }
@@ -172,7 +172,7 @@ absl::StatusOr<bool> Schedule::Resolve() {
 
 // Depth-first branch and bound, up to its first solution: the earliest bid that is between two
 // sizes is held to the better side of them, and all else is planned again.
-absl::StatusOr<bool> Schedule::Dive(int& solves_left, const RunContext& context) {
+absl::StatusOr<bool> Schedule::Dive(bool fix_energy, int& solves_left, const RunContext& context) {
   for (const Lots& lots : lots_) {
     const double value = solution_.controls[lots.control];
     const double size = std::abs(value);
@@ -196,6 +196,9 @@ absl::StatusOr<bool> Schedule::Dive(int& solves_left, const RunContext& context)
     for (Interval side : {Interval{bounds.lower, below}, Interval{above, bounds.upper}}) {
       if (side.lower > side.upper + kLotRounding || --solves_left < 0) continue;
       STORVAL_RETURN_IF_ERROR(context.CheckInterruption());
+      if (fix_energy && lots.energy) {
+        side.lower = side.upper = side.upper == below ? below : above;
+      }
       side.lower = std::min(side.lower, side.upper);
       program_.SetBounds(lots.control, side);
       basis_ = before;
@@ -207,7 +210,7 @@ absl::StatusOr<bool> Schedule::Dive(int& solves_left, const RunContext& context)
       program_.SetBounds(lots.control, branch.bounds);
       basis_ = std::move(branch.basis);
       solution_ = std::move(branch.solution);
-      STORVAL_ASSIGN_OR_RETURN(const bool found, Dive(solves_left, context));
+      STORVAL_ASSIGN_OR_RETURN(const bool found, Dive(fix_energy, solves_left, context));
       if (found) return true;
     }
     program_.SetBounds(lots.control, bounds);
@@ -217,8 +220,17 @@ absl::StatusOr<bool> Schedule::Dive(int& solves_left, const RunContext& context)
 }
 
 absl::StatusOr<bool> Schedule::KeepToLots(const RunContext& context) {
-  int solves_left = kDiveSolvesPerBid * lots_.size();
-  return Dive(solves_left, context);
+  const CutBasis basis = basis_;
+  const StageSolution solution = solution_;
+  // Fixed energy bids end the search soonest, but may leave the last of them no room.
+  for (const bool fix_energy : {true, false}) {
+    basis_ = basis;
+    solution_ = solution;
+    int solves_left = kDiveSolvesPerBid * lots_.size();
+    STORVAL_ASSIGN_OR_RETURN(const bool found, Dive(fix_energy, solves_left, context));
+    if (found) return true;
+  }
+  return false;
 }
 
 std::vector<Dispatch::Commitment> Schedule::Bids(std::span<const int> last) const {

@@ -59,6 +59,7 @@ class Schedule {
     int control = 0;
     double lot = 0;  // In the LP's units, as is the next.
     double least = 0;
+    bool energy = false;
   };
 
   Schedule(const UnpricedSite& site, const ScheduleRequest& request)
@@ -69,7 +70,7 @@ class Schedule {
   Book BookOf(const ScheduleRequest& request, Leniency leniency);
   absl::StatusOr<bool> Try(const ScheduleRequest& request, Leniency leniency);
   absl::StatusOr<bool> Resolve();
-  absl::StatusOr<bool> Dive(int& solves_left, const RunContext& context);
+  absl::StatusOr<bool> Dive(bool fix_energy, int& solves_left, const RunContext& context);
 
   const UnpricedSite& site_;
   std::unique_ptr<const UnpricedSite> lenient_;

@@ -136,7 +136,7 @@ TEST(AuctionBacktest, KeepsToLotsAndStillDelivers) {
       EXPECT_EQ(std::fmod(reserve_mw, 1), 0);
       EXPECT_EQ(std::fmod(done.deliveries[1].quantity_mw, 0.5), 0);
     }
-    EXPECT_GT(result.total.profit, 0.9 * any_size.total.profit);
+    EXPECT_GT(result.total.profit, 0.95 * any_size.total.profit);
   }
 }
 

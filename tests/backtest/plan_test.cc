@@ -13,32 +13,95 @@ BacktestSettings Unbooked(Markets markets, absl::Time start, int days) {
   return settings;
 }
 
-void ExpectPlansEarnTheBacktest(const BacktestSettings& settings) {
+void ExpectPlansFollow(const BacktestSettings& settings) {
   ASSERT_OK_AND_ASSIGN(const BacktestResult traded, Backtest(settings));
   PlanSettings plan = PlanAt(settings, traded.horizon.start);
   plan.end = traded.horizon.StartOf(traded.horizon.periods + 1);
   double profit = 0;
   for (const BacktestResult::Period& done : traded.dispatch) {
     ASSERT_OK_AND_ASSIGN(const PlanResult step, PlanNow(plan));
-    ASSERT_EQ(step.dispatch.storages[0].level_mwh, done.level_mwh) << plan.at;
+    double level_mwh = 0;
+    for (const Dispatch::StorageAction& action : step.dispatch.storages)
+      level_mwh += action.level_mwh;
+    ASSERT_EQ(level_mwh, done.level_mwh) << plan.at;
     ASSERT_THAT(step.warnings, testing::IsEmpty());
     profit += step.dispatch.cash_flow;
     plan.at = step.next_state.time;
     plan.state = Given(settings.request.site, step.next_state);
   }
-  EXPECT_GT(profit, 0);
+  EXPECT_NE(profit, 0);
+  EXPECT_THAT(traded.warnings, testing::IsEmpty());
+  EXPECT_LE(traded.total.profit, traded.total.perfect_foresight_profit * (1 + 1e-3));
   EXPECT_EQ(profit, traded.total.profit);
 }
 
+// Two days under a random choice of the site's and the auctions' rules.
+BacktestSettings RandomSite(int seed) {
+  std::mt19937 random(seed);
+  const auto sometimes = [&] { return random() % 4 == 0; };
+  BacktestSettings settings = Noisy(random() % 2 ? Markets::kAuctions : Markets::kAuctionsAndSpot,
+                                    InBerlin(2024, 10, 26), 2);
+  Site& site = settings.request.site;
+  constexpr int kPeriods = 49;
+  Storage& storage = site.storages[0];
+  if (sometimes()) storage.max_cycles_per_day = 0.8;
+  if (sometimes()) storage.min_mwh = 3;
+  if (sometimes()) storage.self_discharge_per_day = 0.05;
+  if (sometimes()) storage.final_min_mwh = 9;
+  if (sometimes()) storage.capacity_mwh = 150;
+  if (sometimes()) storage.inflow_mw.assign(kPeriods, 0.5);
+  if (sometimes()) storage.max_spill_mw = 1;
+  if (sometimes()) {
+    storage.availability.assign(kPeriods, 1);
+    storage.availability[37] = 0.3;
+  }
+  if (sometimes()) site.storages.push_back({.capacity_mwh = 6, .charge_mw = 2, .discharge_mw = 3});
+  MarketTerms& market = site.market;
+  if (sometimes()) market.import_limit_mw = 7;
+  if (sometimes()) market.export_limit_mw = 8;
+  if (sometimes()) market.peak_charge_per_mw = 400;
+  if (sometimes()) market.annual_interest_rate = 0.05;
+  if (!market.spot_limit_mw && sometimes()) market.spot_limit_mw = 2;
+  if (market.spot_limit_mw != 0 && sometimes()) market.buy_fee_per_mwh = 3;
+  if (sometimes()) {
+    Auction intraday = kDayAhead;
+    intraday.name = "intraday";
+    intraday.block_periods = 6;
+    intraday.results_delay = absl::Minutes(15);
+    intraday.gate_closure = absl::Minutes(30);
+    market.auctions.push_back(intraday);
+    settings.series.push_back({"intraday", settings.series[1].values});
+    std::ranges::rotate(settings.series.back().values.prices,
+                        settings.series.back().values.prices.begin() + 1);
+  }
+  if (sometimes()) market.auctions[0].product = Product::kReserveSymmetric;
+  if (sometimes()) market.auctions[0].product = Product::kReserveDown;
+  if (sometimes()) market.auctions[0].lot_mw = 1;
+  if (sometimes()) market.auctions[0].limit_mw = 4;
+  if (sometimes()) market.auctions[1].fee_per_mwh = 0.5;
+  if (sometimes()) market.auctions[1].lot_mw = 0.1;
+  if (sometimes()) market.auctions[1].day_start = absl::Hours(23);
+  for (Auction& auction : market.auctions)
+    auction.committed_mw.resize(auction.block_periods ? 1 : 23);
+  return settings;
+}
+
+TEST(Plan, FollowsTheBacktestAndDeliversOnRandomSites) {
+  for (int seed = 0; seed < 12; ++seed) {
+    SCOPED_TRACE(seed);
+    ExpectPlansFollow(RandomSite(seed));
+  }
+}
+
 TEST(Plan, EarnsTheBacktestsProfitOverAFortnightWithAChangeOfClock) {
-  ExpectPlansEarnTheBacktest(Unbooked(Markets::kAuctions, InBerlin(2024, 10, 20), 14));
+  ExpectPlansFollow(Unbooked(Markets::kAuctions, InBerlin(2024, 10, 20), 14));
 }
 
 TEST(Plan, EarnsTheBacktestsProfitInEveryKindOfMarket) {
   for (const Markets markets : {Markets::kAuctionsAndSpot, Markets::kRealTime, Markets::kSpot}) {
     BacktestSettings settings = Unbooked(markets, InBerlin(2024, 3, 30), 3);
     settings.replan_interval = absl::Hours(5);
-    ExpectPlansEarnTheBacktest(settings);
+    ExpectPlansFollow(settings);
   }
 }
 

@@ -140,6 +140,52 @@ BACKTEST = {
     "start": "2025-01-10T00:00:00Z",
     "end": "2025-01-10T12:00:00Z",
 }
+RESERVE = {"name": "up", "product": "RESERVE_UP", "sustain": "3600s", "called_share": 0.1}
+ENERGY = {"name": "energy", "product": "ENERGY", "gate_closure": "21600s", "lot_mw": 0.1}
+AUCTIONS = {"auctions": [ENERGY, RESERVE]}
+SERIES = [{"name": name, "segments": HISTORY["segments"]} for name in ("energy", "up", "wind")]
+SERIES[2] |= {"driver": True, "published_at": "36000s", "step": "21600s"}
+BIDDING = {
+    "request": BACKTEST["request"] | {"market": AUCTIONS},
+    "history": HISTORY | {"series": SERIES},
+}
+HELD = {"levels_mwh": [6], "auctions": [{"auction": "energy", "committed_mw": [0.5, -0.5, 0]}]}
+PLAN = BIDDING | {
+    "at": "2025-01-09T12:00:00Z",
+    "state": {
+        "time": "2025-01-09T12:00:00Z",
+        "site": HELD,
+        "first_time": "2025-01-08T00:00:00Z",
+        "planned_at": "2025-01-09T06:00:00Z",
+        "planned_from": HELD,
+    },
+}
+REGIME = {"spreads": [-1, 2], "transitions": [HALVES] * 2}
+DAYS_MODEL = {key: MODEL[key] for key in ("step", "time_zone", "history_end")} | {
+    "method": "REAL_TIME",
+    "days": {
+        "start": "2025-01-05T00:00:00Z",
+        "series": [{"prices": [30, 20, 60, 40], "forecasts": [35, 25, 50, 40]}],
+        "spread": {
+            "scale_floor": 10,
+            "regimes": [REGIME] * 24,
+            "last_probabilities": [0.5, 0.5],
+            "outlook": [1],
+        },
+    },
+}
+REAL_TIME = {
+    "day_ahead_prices": [30, 20, 60],
+    "spread_scales": [5, 5, 9],
+    "regimes": [REGIME],
+    "regime_by_period": [0, 0, 0],
+    "initial_probabilities": [0.5, 0.5],
+}
+FORECASTS = {"paths": [{"series": [{"forecasts": [30, 20, 60], "errors": [4, -3, 9]}]}]}
+MORE_SITES = {
+    "real-time": site({"real_time": REAL_TIME}),
+    "days": site({"forecast_days": FORECASTS}),
+}
 PATH = {"prices": [30, 20, 60], "net_production_mw": [1, -1, 0.5]}
 
 
@@ -152,7 +198,7 @@ def in_each_state(fields):
 
 
 SEEDS = {
-    "Value": SITES,
+    "Value": SITES | MORE_SITES,
     "SolveControl": {
         "neutral": CONTROL,
         "averse": CONTROL | {"exponential_utility": AVERSE["exponential"]},
@@ -180,6 +226,8 @@ SEEDS = {
     "Calibrate": {
         "adaptive": {"history": HISTORY, "horizon": DAY},
         "model": {"model": MODEL, "horizon": DAY, "expected_prices": [40, 50, 45, 60]},
+        "auctions": {"history": BIDDING["history"], "market": AUCTIONS, "horizon": DAY},
+        "days": {"model": DAYS_MODEL, "horizon": DAY},
         "paper": {"history": HISTORY, "horizon": DAY} | PAPER,
         "fat-tails": {
             "model": MODEL
@@ -192,5 +240,6 @@ SEEDS = {
             }
         },
     },
-    "Backtest": {"adaptive": BACKTEST},
+    "Backtest": {"adaptive": BACKTEST, "auctions": BACKTEST | BIDDING},
+    "Plan": {"auctions": PLAN},
 }

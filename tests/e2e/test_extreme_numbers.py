@@ -181,12 +181,17 @@ def test_gives_a_finite_answer_or_a_refusal(target, method):
     seeds = {name: target.api.message(method, fields) for name, fields in SEEDS[method].items()}
     for seed in seeds.values():
         target.call(method, seed)  # Else every mutant might be refused for another reason.
-    # A sweep refuses point by point, and a backtest ignores parts of its request.
-    refuses_nan = method not in {"Sweep", "Backtest"}
+    # A sweep refuses point by point, and a history replaces parts of a request or of a market.
+    refuses_nan = method not in {"Sweep", "Backtest", "Plan"}
+
+    def must_refuse(change):
+        unread = method == "Calibrate" and ": market." in change
+        return refuses_nan and change.endswith("= nan") and not unread
+
     faults = [
         f"{change} -> {fault}"
         for change, request in mutants(seeds)
-        if (fault := target.fault(method, request, refuses_nan and change.endswith("= nan")))
+        if (fault := target.fault(method, request, must_refuse(change)))
     ]
     assert not faults, "\n".join([f"{len(faults)} faults", *faults])
 

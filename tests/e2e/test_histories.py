@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 import pytest
 from auction_sites import with_auction
+from harness import ROOT
 from histories import BIDDER, SPAN, SPOT_TRADER, hours, write_history
 
 PRICES = "--prices", "all.csv"
@@ -138,3 +139,23 @@ def test_a_saved_model_of_auctions_gives_the_same_price(storval):
     saved = storval.json("value", BIDDER, "--model", "model.json", *SHORT)
     fitted = storval.json("value", BIDDER, *PRICES, *SHORT)
     assert saved["indifference_price"] == fitted["indifference_price"]
+
+
+def test_a_plan_at_each_gate_earns_what_the_backtest_does(storval):
+    """A fortnight over the change to summer time, with one plan a day."""
+    site = json.loads((ROOT / "examples/bidder.json").read_text())
+    site["market"]["auctions"] = site["market"]["auctions"][-1:]
+    given = "--series", f"day_ahead={ROOT / 'examples/prices.csv'}:price", "--to", "2025-04-01"
+    traded = storval.json("backtest", site, *given, "--from", "2025-03-18", "--dispatch", "d.csv")
+    rows = rows_of((storval.folder / "d.csv").read_text())
+    bids, state = [], ()
+    for day in range(17, 31):
+        plan = storval.json("plan", site, *given, "--at", f"2025-03-{day}T11:00", *state)
+        assert not plan.get("warnings")
+        bids, state = bids + plan["bids"], ("--state", plan)
+    assert len(bids) == len(rows) == 14 * 24 - 1
+    profit = sum(
+        -bid["quantity_mw"] * float(row["price"]) - 2 * float(row["discharge_mwh"])
+        for bid, row in zip(bids, rows, strict=True)
+    )
+    assert profit == pytest.approx(traded["profit"], abs=1e-6)
