@@ -40,7 +40,8 @@ absl::StatusOr<std::pair<int, int>> ChooseSpan(const BacktestSettings& settings,
     return FieldError("history", "has ", Describe(markets.series[i]), " for only ", priced,
                       " of the ", stop - first, " periods to trade, must have it for a tenth");
   }
-  STORVAL_RETURN_IF_ERROR(CheckHistoryBefore(markets, first, "start"));
+  if (!settings.series.empty())
+    STORVAL_RETURN_IF_ERROR(CheckHistoryBefore(markets, first, "start"));
   return std::pair(first, stop - first);
 }
 
@@ -109,7 +110,8 @@ class ThreeWayTrader {
       if (!predict || period != next_month) return absl::OkStatus();
       next_month = span_.EndOf<absl::CivilMonth>(period);
       STORVAL_ASSIGN_OR_RETURN(TradingPlan market, desk.MarketBefore(period, next_month - period));
-      if (period == 0) desk.record().expected_prices[0] = market.expected_prices[0];
+      if (period == 0)
+        std::ranges::copy(market.expected_prices, desk.record().expected_prices.begin());
       traded.months.push_back({period, state, std::move(market)});
       return absl::OkStatus();
     };

@@ -242,7 +242,8 @@ absl::StatusOr<PlanResult> PlanNow(const PlanSettings& settings, const RunContex
   Warnings& warnings = result.warnings;
   STORVAL_RETURN_IF_ERROR(KeepWhatIsKnown(settings.at, history, warnings));
   STORVAL_RETURN_IF_ERROR(CheckHistoryBefore(history, first, "history"));
-  const TradedSpan span(history, first, result.horizon.periods);
+  TradedSpan span(history, first, result.horizon.periods);
+  span.start_field = "history";
   STORVAL_ASSIGN_OR_RETURN(const TradingTerms terms, ChooseTerms(settings, span, request));
   result.method = terms.calibration.method;
 

@@ -57,7 +57,7 @@ absl::Status MeanRevertingStrategy::UpdateModel(int period) {
   if (std::exchange(fitted_before_, due) != due) {
     absl::StatusOr<ModelFit> fit = calibrator_->Fit(span_.Before(due), context_);
     if (absl::IsInvalidArgument(fit.status())) {
-      return FieldError("history", "the prices before ",
+      return FieldError(span_.start_field, "the prices before ",
                         LocalTime(span_.StartOf(due), span_.horizon.time_zone),
                         " cannot be fitted: ", fit.status().message());
     }

@@ -125,7 +125,8 @@ absl::StatusOr<std::vector<TrackRecord>> TryLastYears(const MarketHistory& histo
   while (oldest < stop && !history.series[0].values[oldest]) ++oldest;
   const int first = history.FirstOf(history.DayOf(oldest) + kDaysToFit);
   if (stop - first < kFewestStretches * day) return std::vector<TrackRecord>();
-  const TradedSpan span(history, first, stop - first);
+  TradedSpan span(history, first, stop - first);
+  span.oldest = oldest;
   TradingTerms terms = {ReferenceBattery(span.horizon),
                         settings,
                         {.refit = kDaysBetweenFits * day,

@@ -20,7 +20,7 @@ struct TradedSpan {
   TradedSpan(const MarketHistory& all, int first_interval, int periods);
 
   // All that is known of the leading series before the period's price is seen.
-  PriceSeriesView Before(int period) const { return history.Slice(0, first + period); }
+  PriceSeriesView Before(int period) const { return history.Slice(oldest, first + period); }
   std::span<const std::optional<double>> prices() const {
     return history.prices.subspan(first, horizon.periods);
   }
@@ -37,6 +37,8 @@ struct TradedSpan {
   PriceSeriesView history;  // LeadingSeries.
   int first;                // The index in the history of period 0.
   Horizon horizon;
+  int oldest = 0;                     // Before() leaves out the intervals before this.
+  const char* start_field = "start";  // What is blamed if too little comes before it.
 };
 
 // In periods.

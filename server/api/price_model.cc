@@ -33,6 +33,18 @@ absl::StatusOr<DayModel> ReadDays(const v1::DayModel& proto) {
   return days;
 }
 
+absl::Status RefuseMeanReversion(const v1::PriceModel& proto) {
+  std::vector<const google::protobuf::FieldDescriptor*> fields;
+  v1::PriceModel::GetReflection()->ListFields(proto, &fields);
+  for (const google::protobuf::FieldDescriptor* field : fields) {
+    if (field->number() >= v1::PriceModel::kTransformFieldNumber &&
+        field->number() <= v1::PriceModel::kMidnightChangesFieldNumber) {
+      return FieldError(field->name(), "does not apply to a model that has days");
+    }
+  }
+  return absl::OkStatus();
+}
+
 void WriteDays(const DayModel& days, v1::DayModel& proto) {
   *proto.mutable_start() = ToProto(days.start);
   *proto.mutable_day_start() = ToProto(days.day_start);
@@ -89,6 +101,7 @@ absl::StatusOr<PriceModel> FromProto(const v1::PriceModel& proto) {
   if (FitsDays(model.method) != proto.has_days())
     return FieldError("days", "is for the methods AUCTION_PRICES and REAL_TIME, which require it");
   if (proto.has_days()) {
+    STORVAL_RETURN_IF_ERROR(RefuseMeanReversion(proto));
     STORVAL_ASSIGN_OR_RETURN(model.days, Under("days", ReadDays(proto.days())));
   } else {
     STORVAL_ASSIGN_OR_RETURN(model.transform, ReadTransform("transform", proto.transform()));
