@@ -88,6 +88,7 @@ class ScheduleTrader : public AuctionTrader {
     bids.insert(bids.end(), later.begin(), later.end());
     std::ranges::stable_sort(bids, {}, &Dispatch::Commitment::auction);
     std::vector<Offer> offers;
+    offers.reserve(bids.size());
     for (const Dispatch::Commitment& bid : bids)
       offers.push_back({bid, auctions_.GateOf(bid), auctions_.GateOf(bid) <= next_step});
     // Only what the caller is shown may count as won later.

@@ -2,10 +2,11 @@
 
 #include <cmath>
 
-#include "core/backtest/desk.h"
+#include "core/backtest/terms.h"
 #include "core/backtest/track_record.h"
 #include "core/calibration/calendar.h"
 #include "core/calibration/methods.h"
+#include "core/calibration/outlook.h"
 #include "core/storage/auctions.h"
 
 namespace storval {

@@ -4,20 +4,11 @@
 #include <vector>
 
 #include "core/backtest/desk.h"
-#include "core/valuation/policy.h"
+#include "core/backtest/plan_state.h"
 
 namespace storval {
 
-// These mirror the API's PlanState, PlanRequest and PlanResponse, which define the fields.
-
-template <typename State>
-struct PlanState {
-  absl::Time time;
-  State site;
-  std::optional<absl::Time> first_time;
-  std::optional<absl::Time> planned_at;
-  State planned_from;
-};
+// These mirror the API's PlanRequest and PlanResponse, which define the fields.
 
 struct PlanSettings : TradingSettings {
   absl::Time at;

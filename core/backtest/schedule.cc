@@ -252,7 +252,7 @@ std::vector<Dispatch::Commitment> Schedule::Bids(std::span<const int> last) cons
 
 absl::Status Schedule::AddOpportunityCosts(std::vector<Dispatch::Commitment>& bids) const {
   Dispatch dispatch{.commitments = std::move(bids)};
-  const absl::Status status = storval::AddOpportunityCosts(
+  absl::Status status = storval::AddOpportunityCosts(
       rules(), first_ - 1, run_.bids, lp(), basis_, solution_,
       rules().treasury().Growth(first_ - 1, site_.site.horizon.periods), dispatch);
   bids = std::move(dispatch.commitments);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/backtest/desk.h"
+#include "core/backtest/terms.h"
 #include "server/api/price_model.h"
 #include "server/api/warnings.h"
 

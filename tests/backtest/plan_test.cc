@@ -71,8 +71,8 @@ BacktestSettings RandomSite(int seed) {
     intraday.gate_closure = absl::Minutes(30);
     market.auctions.push_back(intraday);
     settings.series.push_back({"intraday", settings.series[1].values});
-    std::ranges::rotate(settings.series.back().values.prices,
-                        settings.series.back().values.prices.begin() + 1);
+    auto& prices = settings.series.back().values.prices;
+    std::rotate(prices.begin(), prices.begin() + 1, prices.end());
   }
   if (sometimes()) market.auctions[0].product = Product::kReserveSymmetric;
   if (sometimes()) market.auctions[0].product = Product::kReserveDown;
@@ -221,6 +221,15 @@ TEST(Plan, HoldsTheLastBidsOnceTheirGatesHaveClosed) {
   EXPECT_THAT(PlanNow(next).value().warnings, Contains(Warns("GATE_MISSED", "2024-02-06 09:00")));
   next.at = InBerlin(2024, 2, 5, 7);
   EXPECT_TRUE(Refused(PlanNow(next), "state.time: "));
+}
+
+TEST(Plan, GoesOnWhenTheHistoryNoLongerReachesItsFirstPlan) {
+  const BacktestSettings settings = Noisy(Markets::kAuctions, InBerlin(2024, 2, 5), 3);
+  PlanSettings plan = PlanAt(settings, InBerlin(2024, 2, 5, 11));
+  ASSERT_OK_AND_ASSIGN(const PlanResult fresh, PlanNow(plan));
+  plan.state = {plan.at, {.levels_mwh = {10}}, InBerlin(2023, 3, 1, 5)};
+  ASSERT_OK_AND_ASSIGN(const PlanResult later, PlanNow(plan));
+  EXPECT_THAT(Quantities(later), testing::Pointwise(testing::DoubleNear(1e-6), Quantities(fresh)));
 }
 
 TEST(Plan, TakesAMeasuredLevelOutsideItsBounds) {
