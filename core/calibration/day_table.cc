@@ -18,6 +18,7 @@ constexpr double kWeekdayHalfLife = 12;
 constexpr double kWorkHalfLife = 8;
 constexpr double kSpikeHalfLife = 180;
 constexpr double kPlainHalfLife = 2;
+constexpr double kJointPlainHalfLife = 1.5;
 constexpr double kSizeHalfLife = 60;
 constexpr double kWithinHourHalfLife = 14;
 // An hour's departure is damped from about this many scales on. A move of the whole day lasts
@@ -31,6 +32,8 @@ constexpr double kLargestSpikeRatio = 4;
 // Weights in a forecast.
 constexpr double kRecentSpikeShare = 0.3;
 constexpr double kPlainShare = 0.45;
+constexpr double kJointReservePlainShare = 0.65;
+constexpr double kJointEnergyPlainShare = 0.45;
 constexpr double kSpikeShare = 0.7;
 // Keeps sums and squares finite.
 constexpr double kLargestDayValue = 1e100;
@@ -59,6 +62,17 @@ void MoveProfiles(DaySummary& day) {
   MoveMean(day.fast, day.values, kFastHalfLife, day.age);
   MoveMean(day.base, day.values, kBaseHalfLife, day.age);
   MoveMean(day.slow, day.values, kSlowHalfLife, day.age);
+}
+
+// Energy and reserves that are cleared together share their peaks, and a storage chooses by the
+// differences. Those are forecast well only if all the prices lean on the same recent days.
+bool ClearedJointly(const MarketHistory& history, const MarketHistory::Series& series) {
+  using enum MarketHistory::Kind;
+  if (series.kind != kEnergy && series.kind != kReserve) return false;
+  return std::ranges::any_of(history.series, [&](const MarketHistory::Series& other) {
+    return other.kind == (series.kind == kEnergy ? kReserve : kEnergy) &&
+           other.known_at.front() == series.known_at.front();
+  });
 }
 
 // Moves the running means on by a day with these values.
@@ -90,7 +104,6 @@ void AbsorbDay(const Hourly& raw, DayCalendar::Type type, DaySummary& day) {
 
 void AbsorbReservePrices(const Hourly& prices, DaySummary& day) {
   const Hourly fitted = day.fast.cube().abs();
-  MoveMean(day.plain, prices, kPlainHalfLife, day.age);
   MoveMean<Hourly>(day.price_size, prices.abs().min(kLargestSpikeRatio * fitted), kSizeHalfLife,
                    day.age);
   MoveMean(day.fitted_size, fitted, kSizeHalfLife, day.age);
@@ -134,9 +147,11 @@ DayCalendar::Type DayCalendar::TypeOf(int day) const {
   return types_[day];
 }
 
-DayTable::DayTable(const DayCalendar& calendar, MarketHistory::Kind kind)
+DayTable::DayTable(const DayCalendar& calendar, const MarketHistory& history,
+                   const MarketHistory::Series& series)
     : calendar_(calendar),
-      reserve_(kind == MarketHistory::Kind::kReserve),
+      reserve_(series.kind == MarketHistory::Kind::kReserve),
+      joint_(ClearedJointly(history, series)),
       within_hour_(calendar.steps_per_day()) {}
 
 void DayTable::Extend(const PriceSeriesView& known) {
@@ -196,7 +211,9 @@ void DayTable::Append(const HourMeans& means) {
   // A missing hour departs from the usual as the others do on average.
   raw = raw.isNaN().select(day.base + departure.mean().value_or(0), raw);
   AbsorbDay(raw, calendar_.TypeOf(size() - 1), day);
-  if (reserve_) AbsorbReservePrices(raw.cube(), day);
+  const Hourly prices = reserve_ ? Hourly(raw.cube()) : raw;
+  MoveMean(day.plain, prices, joint_ ? kJointPlainHalfLife : kPlainHalfLife, day.age);
+  if (reserve_) AbsorbReservePrices(prices, day);
 }
 
 void DayTable::Suppose(const Hourly& values) {
@@ -209,13 +226,15 @@ void DayTable::Suppose(const Hourly& values) {
 Hourly DayTable::Expected(int from, const Hourly& values) const {
   const DaySummary& day = days_[from];
   if (!reserve_) {
-    return values + kSpikeShare * day.spikes + kRecentSpikeShare * day.recent_spikes;
+    const Hourly spiky = values + kSpikeShare * day.spikes + kRecentSpikeShare * day.recent_spikes;
+    return joint_ ? spiky + kJointEnergyPlainShare * (day.plain - spiky) : spiky;
   }
   // The cube of a mean root is below the mean. One hour alone has too few spikes to say how far.
   const Hourly price = day.price_size + 2 * day.price_size.mean();
   const Hourly fitted = day.fitted_size + 2 * day.fitted_size.mean();
   const Hourly ratio = (fitted > 0).select(price / fitted, 1);
-  return (1 - kPlainShare) * ratio * values.cube() + kPlainShare * day.plain;
+  const double share = joint_ ? kJointReservePlainShare : kPlainShare;
+  return (1 - share) * ratio * values.cube() + share * day.plain;
 }
 
 double DayTable::AtStep(const Hourly& hours, DayCalendar::Place place) const {

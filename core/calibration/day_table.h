@@ -65,8 +65,8 @@ struct DaySummary {
   // Means of what damping takes away, with two half-lives.
   Hourly spikes = Hourly::Zero();
   Hourly recent_spikes = Hourly::Zero();
-  // For a reserve: its plain recent mean, and the mean sizes of its price and of `fast` cubed.
-  Hourly plain = Hourly::Zero();
+  Hourly plain = Hourly::Zero();  // The recent mean of the price as it was.
+  // For a reserve: the mean sizes of its price and of `fast` cubed.
   Hourly price_size = Hourly::Zero();
   Hourly fitted_size = Hourly::Zero();
 
@@ -79,7 +79,8 @@ struct DaySummary {
 // The days of one series, as far as they are known.
 class DayTable {
  public:
-  DayTable(const DayCalendar& calendar, MarketHistory::Kind kind);
+  DayTable(const DayCalendar& calendar, const MarketHistory& history,
+           const MarketHistory::Series& series);
 
   // `known` must end with a value, or be empty, and may not be shorter than the last time.
   void Extend(const PriceSeriesView& known);
@@ -107,6 +108,7 @@ class DayTable {
 
   const DayCalendar& calendar_;
   bool reserve_;
+  bool joint_;             // Whether it is cleared in an auction of both energy and reserves.
   bool negative_ = false;  // Whether any value has been.
   std::deque<DaySummary> days_;
   std::vector<WeightedMean> within_hour_;  // How far each step has lately been from its hour.

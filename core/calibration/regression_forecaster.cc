@@ -65,7 +65,7 @@ class RegressionForecaster : public DayForecaster {
     }
     if (gone_back) {
       tables_.clear();
-      for (const auto& series : history_.series) tables_.emplace_back(calendar_, series.kind);
+      for (const auto& series : history_.series) tables_.emplace_back(calendar_, history_, series);
       models_.assign(known.size(), {});
       sizes_.assign(known.size(), 0);
     }
