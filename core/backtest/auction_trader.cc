@@ -128,6 +128,10 @@ class ScheduleTrader : public AuctionTrader {
     }
     STORVAL_RETURN_IF_ERROR(Admit(stop - request.period, now));
     request.prices = ExpectedPrices(span_, whole_, outlook_, now, request.period, stop);
+    // The rule of thumb does not bet on a spread through what is called, either.
+    const auto energy = std::ranges::find_if(whole_.market.auctions, &Auction::energy);
+    if (rule_of_thumb_ && energy != whole_.market.auctions.end())
+      request.prices.spot = request.prices.auctions[energy - whole_.market.auctions.begin()];
     if (!rule_of_thumb_ || rhythm_.look_ahead * span_.horizon.period > absl::Hours(24))
       request.later_price = MeanPrice(request.prices.spot);
     ++record_.plans;
