@@ -80,8 +80,12 @@ class ScheduleTrader : public AuctionTrader {
     for (const Auctions::Entry& auction : auctions_) {
       const PeriodRange committed = auction.schedule.committed();
       const int next = std::max(last[auction.index] + 1, committed.first);
-      if (last[auction.index] == ClosedThrough(auction, closed_by) && committed.Contains(next))
-        last[auction.index] = auction.schedule.BlockOf(next).periods.last;
+      if (last[auction.index] != ClosedThrough(auction, closed_by) || !committed.Contains(next))
+        continue;
+      // After a long booking the next open block is too far off to bid for.
+      const AuctionSchedule::Block& block = auction.schedule.BlockOf(next);
+      if (block.gate - now <= absl::Hours(48) + auction.terms.block_periods * span_.horizon.period)
+        last[auction.index] = block.periods.last;
     }
     STORVAL_ASSIGN_OR_RETURN(const std::vector<Dispatch::Commitment> later,
                              Bid(period, now, next_step, last, true, state));
@@ -109,10 +113,10 @@ class ScheduleTrader : public AuctionTrader {
   absl::Status Admit(int periods, absl::Time now) const {
     STORVAL_RETURN_IF_ERROR(context_.CheckInterruption());
     if (const int most = kMostScheduleSteps / whole_.storage_count(); periods > most) {
-      return InPlanFrom(now, span_.horizon.time_zone,
-                        absl::InvalidArgumentError(
-                            absl::StrCat("the gates, the bookings and look_ahead reach over ",
-                                         periods, " periods, must reach over at most ", most)));
+      return InPlanFrom(
+          now, span_.horizon.time_zone,
+          absl::InvalidArgumentError(absl::StrCat("the gates and look_ahead reach over ", periods,
+                                                  " periods, must reach over at most ", most)));
     }
     const auto [bytes, work] = EstimateOn(Engine::kBlocks, whole_, false, periods, false);
     return context_.admission ? context_.admission(bytes, work) : absl::OkStatus();
@@ -150,8 +154,7 @@ class ScheduleTrader : public AuctionTrader {
     STORVAL_ASSIGN_OR_RETURN(
         const std::unique_ptr<Schedule> schedule,
         SolveThrough(
-            std::max(through + std::max(rhythm_.look_ahead - spare, 1), auctions_.LastBooked()),
-            now,
+            through + std::max(rhythm_.look_ahead - spare, 1), now,
             {.period = period, .state = state, .closed_by = closed_by, .lots_through = through}));
     std::vector<Dispatch::Commitment> bids = schedule->Bids(last);
     if (opportunity_costs) STORVAL_RETURN_IF_ERROR(schedule->AddOpportunityCosts(bids));
@@ -182,12 +185,15 @@ class ScheduleTrader : public AuctionTrader {
 
   absl::StatusOr<int> Replan(int period, const SiteState& state) override {
     const absl::Time now = span_.StartOf(period);
-    const int committed = std::max(std::ranges::max(LastClosedBy(now)), auctions_.LastBooked());
     // It holds up to the next gate, and for no longer than a day.
     int stop = period + 1;
     const int latest =
         follows_spot_ ? rhythm_.NextReplanning(period) : span_.EndOf<absl::CivilDay>(period);
     while (stop < std::min(latest, span_.horizon.periods) && !auctions_.AnyDueAfter(stop)) ++stop;
+
+    // A long contract is met as it comes into view.
+    const int committed = std::max(std::ranges::max(LastClosedBy(now)),
+                                   std::min(auctions_.LastBooked(), stop + rhythm_.look_ahead));
 
     policy_.reset();
     record_.falls_short = false;

@@ -232,6 +232,15 @@ TEST(Plan, GoesOnWhenTheHistoryNoLongerReachesItsFirstPlan) {
   EXPECT_THAT(Quantities(later), testing::Pointwise(testing::DoubleNear(1e-6), Quantities(fresh)));
 }
 
+TEST(Plan, BidsAroundAContractForAYear) {
+  const BacktestSettings settings = Noisy(Markets::kAuctions, InBerlin(2024, 2, 5), 3);
+  PlanSettings plan = PlanAt(settings, InBerlin(2024, 2, 5, 11));
+  plan.request.site.market.auctions[0].committed_mw.assign(size_t{365} * 24, 4);
+  ASSERT_OK_AND_ASSIGN(const PlanResult result, PlanNow(plan));
+  ASSERT_EQ(result.bids.size(), 24);
+  EXPECT_NEAR(std::ranges::min(Quantities(result)), -(10 - 4), 1e-6);
+}
+
 TEST(Plan, TakesAMeasuredLevelOutsideItsBounds) {
   const BacktestSettings settings = Noisy(Markets::kAuctionsAndSpot, InBerlin(2024, 2, 5), 3);
   PlanSettings plan = PlanAt(settings, InBerlin(2024, 2, 5, 7));
