@@ -311,7 +311,7 @@ void WarnOfBacktest(const BacktestSettings& settings, const TradedSpan& span,
          "could.");
   }
   if (const int missed = std::ranges::count_if(traded, &TradedPeriod::undelivered); missed > 0) {
-    Warn(warnings, "UNDELIVERABLE", "In ", missed,
+    Warn(warnings, "NOT_DELIVERABLE", "In ", missed,
          " periods the site could not deliver all that was committed. Missed energy was traded at "
          "the spot price, and no penalty is counted.");
   }

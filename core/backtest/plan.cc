@@ -166,7 +166,7 @@ absl::StatusOr<PlanResult> PlanNow(const PlanSettings& settings, const RunContex
                        span.StartOf(trader.planned_at()), trader.planned_from()};
 
   if (FailsToDeliver(site, result.dispatch) || desk.record().falls_short) {
-    Warn(warnings, "UNDELIVERABLE",
+    Warn(warnings, "NOT_DELIVERABLE",
          "From this state the site cannot deliver all that is committed. The plan misses as little "
          "as it can, and counts missed energy as a spot trade.");
   }

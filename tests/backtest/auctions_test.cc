@@ -145,7 +145,7 @@ TEST(AuctionBacktest, SaysWhereBookingsCannotBeDelivered) {
   PlanSettings plan = PlanAt(settings, InBerlin(2024, 1, 15, 3));
   plan.state = {plan.at, {.levels_mwh = {0.25}, .auctions = {{"day_ahead", {0, 0, -1}}}}};
   ASSERT_OK_AND_ASSIGN(const PlanResult result, PlanNow(plan));
-  EXPECT_THAT(result.warnings, testing::Contains(Warns("UNDELIVERABLE", "cannot deliver")));
+  EXPECT_THAT(result.warnings, testing::Contains(Warns("NOT_DELIVERABLE", "cannot deliver")));
 }
 
 TEST(AuctionBacktest, IsRefusedWithThePathOfTheBadField) {
