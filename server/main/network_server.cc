@@ -49,6 +49,7 @@ NetworkServer::NetworkServer(Flags flags) : flags_(std::move(flags)) {}
 NetworkServer::~NetworkServer() {
   for (const auto& server : servers_)
     server->Shutdown(absl::ToChronoTime(absl::Now() + kFlushTime));
+  for (Reflection& reflection : reflections_) reflection.Stop();
 }
 
 absl::StatusOr<std::unique_ptr<NetworkServer>> NetworkServer::Start(const Flags& flags) {

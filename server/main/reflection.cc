@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "google/protobuf/descriptor.pb.h"
@@ -137,10 +138,14 @@ Reflection::Reflection(std::vector<std::string> services, grpc::ServerBuilder& b
   builder.RegisterAsyncGenericService(calls_.get());
 }
 
-Reflection::~Reflection() {
-  const absl::MutexLock lock(&mutex_);
-  closed_ = true;
-  events_->Shutdown();
+Reflection::~Reflection() { Stop(); }
+
+void Reflection::Stop() {
+  {
+    const absl::MutexLock lock(&mutex_);
+    if (!std::exchange(closed_, true)) events_->Shutdown();
+  }
+  if (thread_.joinable()) thread_.join();
 }
 
 void Reflection::Start() {

@@ -26,11 +26,12 @@ class Reflection {
   // It lists `services` and itself. A server needs someone to poll its port: with `polls_port` it
   // does that, and otherwise leaves it to the server's synchronous service.
   Reflection(std::vector<std::string> services, grpc::ServerBuilder& builder, bool polls_port);
-  // After the server has shut down.
   ~Reflection();
 
   // After the server has started.
   void Start();
+  // After it has shut down, and while it still exists: the last event refers to it.
+  void Stop();
 
  private:
   class Stream;
